@@ -1,31 +1,181 @@
-"""Read a clean CSV file of dates, or of dates and counts."""
+"""The steps from a source to `Cases`."""
 
-import csv
 import dataclasses
 import os
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import IO, Any, Literal, Protocol
 
+import numpy as np
+
+from .._errors import InputError
 from ..cases import Cases
+from . import _counts, _groups, _selection, _series, _timeline, _wide
+from ._intervals import lay_out
+from ._numbers import read_numbers
+from ._options import Options
+from ._remarks import Remarks, counted, listed, quoted
+from ._source import open_table
+from ._table import Table
+from ._timeline import Timeline
+
+
+class _Frame(Protocol):
+    """A pandas or polars frame or series."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+
+
+Source = str | os.PathLike[str] | IO[bytes] | IO[str] | _Frame
 
 
 @dataclasses.dataclass(frozen=True)
 class Interpretation:
+    """The cases, and plain sentences on how their source was understood."""
+
     cases: Cases
     layout: tuple[str, ...]
 
 
-def read_cases(source: str | os.PathLike[str], **options: Any) -> Cases:
-    return interpret(source, **options).cases
+def read_cases(
+    source: Source,
+    *,
+    date: str | Sequence[str] | None = None,
+    count: str | Literal[False] | None = None,
+    where: Mapping[str, object] | None = None,
+    cumulative: bool | None = None,
+    day_first: bool | None = None,
+    time: str | None = None,
+    week: Literal["iso", "mmwr"] | None = None,
+    absent: Literal["zero", "missing"] | None = None,
+    blank: Literal["missing", "zero"] = "missing",
+    decimal: Literal[".", ","] | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+) -> Cases:
+    """Read a line list, a table of counts, or a wide table with dates as columns.
+
+    An option left as None is worked out from the data. What was dropped or assumed is in the
+    `notes` of the result. Names and `where` values match whatever their case and spacing.
+
+    Args:
+        source: A path to delimited text or a spreadsheet, "-" for standard input, an open file,
+            or a pandas or polars frame or series.
+        date: The column of dates, weeks or day numbers; or the columns of (year, week),
+            (year, month) or (year, month, day).
+        count: The column of counts, or False if each row is one case.
+        where: The rows to use: a mapping from a column to a value or a list of values.
+        cumulative: Whether the counts are running totals.
+        day_first: Whether 03/04/2020 is 3 April.
+        time: A column of exact numeric times, one for each case, in place of `date`.
+        week: Whether numbered weeks are ISO (from Monday) or MMWR (from Sunday).
+        absent: What a date with no row in a table of counts means. By default, zero.
+        blank: What an empty count means.
+        decimal: The decimal mark. The other mark then separates thousands.
+        sheet: The name of the sheet in a workbook.
+        encoding: The encoding of a text file.
+
+    Raises:
+        InputError: The source is unreadable, ambiguous or too large.
+    """
+    return interpret(
+        source,
+        date=date,
+        count=count,
+        where=where,
+        cumulative=cumulative,
+        day_first=day_first,
+        time=time,
+        week=week,
+        absent=absent,
+        blank=blank,
+        decimal=decimal,
+        sheet=sheet,
+        encoding=encoding,
+    ).cases
 
 
-def interpret(
-    source: str | os.PathLike[str], *, date: str | None = None, count: str | None = None, **_: Any
-) -> Interpretation:
-    with open(source, encoding="utf-8-sig", newline="") as file:
-        header, *rows = csv.reader(file)
-    dates = [row[header.index(date) if date else 0] for row in rows]
-    if count is None and len(header) != 2:
-        return Interpretation(Cases.from_dates(dates), ("The table is a line list.",))
-    counts = [float(row[header.index(count) if count else 1]) for row in rows]
-    cases = Cases.from_counts(counts, start=None if dates[0].isdigit() else dates[0])
-    return Interpretation(cases, ("The table holds daily counts.",))
+def interpret(source: Source, **given: Any) -> Interpretation:
+    """As `read_cases`, with an account of the layout."""
+    options, remarks = Options(**given), Remarks()
+    try:
+        with open_table(source, options, remarks) as table:
+            cases = _read_table(table, options, remarks)
+    except MemoryError:
+        raise InputError(
+            "The input is too large for the memory available. Keep only the rows and columns "
+            "needed, or count the cases by day first."
+        ) from None
+    cases = dataclasses.replace(cases, notes=tuple(remarks.notes))
+    return Interpretation(cases, tuple(remarks.layout))
+
+
+def _read_table(table: Table, options: Options, remarks: Remarks) -> Cases:
+    if not table.preview or not (table.preview[0].rows.size or table.column(0).rows.size):
+        raise InputError(
+            f"There are no cases: the table has the columns {listed(table.names)} but no rows. "
+            "Export it again."
+        )
+    if dated := _wide.date_headers(table, options):
+        table = _wide.unfold(table, dated, remarks)
+        timeline = _timeline.dated_timeline(table.column(0), options, remarks)
+        return _read_counts(table, timeline, [0], 1, options, remarks, wide=True)
+
+    # Loading these together lets a line list be read in a single pass.
+    selecting = [table.find(str(name), "where") for name in options.where or ()]
+    table.columns(_timeline.plausible_time_columns(table, options) + selecting)
+    times = _timeline.choose_time_columns(table, options, remarks)
+    timeline = _timeline.read_timeline(table, times, options, remarks)
+    count = _counts.choose_count_column(table, times, timeline, options, remarks)
+    if count is None:
+        return _read_line_list(table, timeline, options, remarks)
+    if count in times:
+        raise InputError("date= and count= name the same column. Name a different one for each.")
+    remarks.layout.append(f"Counts come from {quoted(table.names[count])}.")
+    return _read_counts(table, timeline, times, count, options, remarks, wide=False)
+
+
+def _read_line_list(table: Table, timeline: Timeline, options: Options, remarks: Remarks) -> Cases:
+    timeline = timeline.take(_selection.usable_rows(table, timeline, options, remarks))
+    _selection.check_span(timeline, remarks)
+    remarks.layout.append(
+        f"The table is a line list, with a row for each of {counted(timeline.days.size, 'case')}."
+    )
+    if timeline.unit is None:
+        return Cases.from_times(timeline.days)
+    intervals = lay_out(timeline, options, remarks, counts=False)
+    return intervals.cases(np.bincount(intervals.of_row).astype(float), intervals.edges)
+
+
+def _read_counts(
+    table: Table,
+    timeline: Timeline,
+    times: Sequence[int],
+    count: int,
+    options: Options,
+    remarks: Remarks,
+    *,
+    wide: bool,
+) -> Cases:
+    if timeline.unit is None:
+        raise InputError(
+            f"Counts need dates or whole day numbers, but column {quoted(timeline.column.name)} "
+            f"has {timeline.column.cite(timeline.days % 1 > 0)}. If each row is one case at an "
+            "exact time, name that column with time=."
+        )
+    others = [i for i in range(len(table.names)) if i != count and i not in times]
+    column, *labels = table.columns(
+        [count, *(i for i in others if _groups.could_group(table.preview[i]))]
+    )
+    rows = _selection.usable_rows(table, timeline, options, remarks)
+    # The number format is decided from every dated row, so that all groups are read alike.
+    dated = ~np.isnan(timeline.days)
+    numbers = read_numbers(column.take(dated), options, table.usual_decimal, remarks, whole=True)
+    column, timeline = column.take(rows), timeline.take(rows)
+    counts = _counts.checked_counts(column, numbers[rows[dated]], options, remarks)
+    _selection.check_span(timeline, remarks)
+    kind = "running totals" if options.cumulative else "counts of new cases"
+    remarks.layout.append(f"The table holds {kind}.")
+    intervals = lay_out(timeline, options, remarks, counts=True)
+    labels = [label.take(rows) for label in labels]
+    return _series.add_up(column, counts, intervals, labels, options, remarks, wide=wide)

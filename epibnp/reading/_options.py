@@ -1,0 +1,83 @@
+"""The arguments of `read_cases`, checked."""
+
+import dataclasses
+import io
+from collections.abc import Mapping, Sequence
+from typing import Literal
+
+from .._errors import InputError
+
+WeekKind = Literal["iso", "mmwr"]
+
+_CHOICES = {
+    "cumulative": (True, False, None),
+    "day_first": (True, False, None),
+    "week": ("iso", "mmwr", None),
+    "absent": ("zero", "missing", None),
+    "blank": ("missing", "zero"),
+    "decimal": (".", ",", None),
+}
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Options:
+    date: str | Sequence[str] | None = None
+    count: str | Literal[False] | None = None
+    where: Mapping[str, object] | None = None
+    cumulative: bool | None = None
+    day_first: bool | None = None
+    time: str | None = None
+    week: WeekKind | None = None
+    absent: Literal["zero", "missing"] | None = None
+    blank: Literal["missing", "zero"] = "missing"
+    decimal: Literal[".", ","] | None = None
+    sheet: str | None = None
+    encoding: str | None = None
+
+    def __post_init__(self) -> None:
+        for name, choices in _CHOICES.items():
+            if (value := getattr(self, name)) not in choices:
+                allowed = " or ".join(map(repr, choices))
+                raise InputError(f"{name} must be {allowed}, not {value!r}.")
+        for name in ("count", "time", "sheet", "encoding"):
+            value = getattr(self, name)
+            if not (isinstance(value, str | None) or (name == "count" and value is False)):
+                raise InputError(f"{name} must be a name, as text, not {value!r}.")
+        if self.date is not None and not (
+            isinstance(self.date, Sequence) and 1 <= len(self.date_columns) <= 3
+        ):
+            raise InputError(
+                "date must be the name of a column, or the names of the columns of "
+                f"(year, week), (year, month) or (year, month, day), not {self.date!r}."
+            )
+        if not isinstance(self.where, Mapping | None):
+            raise InputError(
+                f"where must map columns to values, as in where={{'region': 'North'}}, "
+                f"not {self.where!r}."
+            )
+        self._refuse_contradictions()
+        if self.encoding is not None:
+            try:
+                io.TextIOWrapper(io.BytesIO(), self.encoding)
+            except (LookupError, ValueError):
+                raise InputError(
+                    f"encoding={self.encoding!r} is unknown. Use a name such as 'cp1252'."
+                ) from None
+
+    def _refuse_contradictions(self) -> None:
+        if self.time is not None and (self.date or self.count or self.cumulative):
+            raise InputError(
+                "time= gives one exact time for each case, so it cannot go with date=, count= or "
+                "cumulative=True. For counts by day number, name that column with date=."
+            )
+        if self.count is False and self.cumulative:
+            raise InputError("cumulative=True needs a column of counts. Leave out count=False.")
+
+    @property
+    def date_columns(self) -> list[str]:
+        return [self.date] if isinstance(self.date, str) else list(map(str, self.date or ()))
+
+    @property
+    def named_columns(self) -> list[str]:
+        others = (self.count, self.time, *(self.where or ()))
+        return self.date_columns + [str(name) for name in others if name]

@@ -1,0 +1,128 @@
+"""Choose the rows to use: those asked for that have a date."""
+
+import numbers
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from .._errors import InputError
+from . import _limits, _names
+from ._export import cell_text
+from ._numbers import has_digit, parse_number
+from ._options import Options
+from ._remarks import Remarks, counted, listed, quoted
+from ._table import Column, Mask, Table
+from ._timeline import Timeline
+
+
+def usable_rows(table: Table, timeline: Timeline, options: Options, remarks: Remarks) -> Mask:
+    chosen = _select(table, options.where or {}, timeline.days.size, remarks)
+    return _keep_dated(table, timeline, chosen, remarks)
+
+
+def _select(table: Table, where: Mapping[str, object], size: int, remarks: Remarks) -> Mask:
+    chosen = np.ones(size, bool)
+    for name, wanted in where.items():
+        column = table.column(table.find(str(name), "where"))
+        values = [wanted]
+        if isinstance(wanted, Iterable) and not isinstance(wanted, str | bytes):
+            values = list(wanted)
+        matches = np.zeros(size, bool)
+        for value in values:
+            matches |= _rows_with(column, value)
+        chosen &= matches
+        remarks.layout.append(
+            f"Only rows with {listed(list(map(cell_text, values)), 5)} in column "
+            f"{quoted(column.name)} are used."
+        )
+    if not chosen.any():
+        raise InputError("No row meets all the conditions in where=. Loosen one of them.")
+    return chosen
+
+
+def _rows_with(column: Column, wanted: object) -> Mask:
+    text = _names.fold(cell_text(wanted))
+    is_number = isinstance(wanted, numbers.Real)
+    found = column.matching(
+        lambda value: _names.fold(value) == text or (is_number and parse_number(value) == wanted)
+    )
+    if not found.any():
+        raise InputError(
+            f"No row has {quoted(cell_text(wanted))} in column {quoted(column.name)}. "
+            f"Give where= one of {listed(sorted(column.values))}."
+        )
+    return found
+
+
+def _keep_dated(table: Table, timeline: Timeline, chosen: Mask, remarks: Remarks) -> Mask:
+    """Narrow `chosen` to the rows with a usable time, and account for the rest."""
+    column = timeline.column
+    undated = chosen & np.isnan(timeline.days)
+    if not timeline.on_calendar and _ends_with_total(table):
+        undated[-1] = chosen[-1]
+    dated = chosen & ~undated
+    if not undated.any():
+        return dated
+    dropped = column.take(undated)
+    what = "date" if timeline.unit else "time"
+    # Words such as "unknown" are normal. Many failures with digits mean an unknown format.
+    garbled = dropped.matching(lambda value: has_digit(value) and len(value) < 30)
+    if not dated.any() or garbled.sum() > dated.sum():
+        example = dropped.cite(garbled if garbled.any() else dropped.matching(bool))
+        remedy = "Write dates as in 2020-03-25" if timeline.unit else "Write times as numbers"
+        raise InputError(
+            f"{'Most' if dated.any() else 'All'} of the chosen rows have no usable {what} in "
+            f"column {quoted(column.name)}, such as {example}. {remedy}, or name another column "
+            "with date=."
+        )
+    remarks.notes.append(
+        f"Left out {counted(undated.sum(), 'row')} with no usable {what} in column "
+        f"{quoted(column.name)} ({dropped.tally()}), starting at row {dropped.rows[0]}."
+    )
+    return dated
+
+
+def _ends_with_total(table: Table) -> bool:
+    """The sum of a column of day numbers would pass for one more day."""
+    labels = table.column(0)
+    is_only_one = np.count_nonzero(labels.codes == labels.codes[-1]) == 1
+    return bool(is_only_one) and _names.means_total(labels.values[labels.codes[-1]])
+
+
+def check_span(timeline: Timeline, remarks: Remarks) -> None:
+    """Refuse an impossible span, and flag a few dates that lie far from all the others."""
+    if timeline.unit is None:
+        return
+    days, column = timeline.days, timeline.column
+    first, last = days.min(), days.max()
+    if last - first > _limits.MAX_SPAN_DAYS:
+        middle = np.median(days)
+        farthest = first if middle - first > last - middle else last
+        raise InputError(
+            f"The dates span {last - first:,.10g} days and the limit is "
+            f"{_limits.MAX_SPAN_DAYS:,}. Look for a typing error: the farthest from the rest is "
+            f"{column.cite(days == farthest)}."
+        )
+    if (far := _far_from_the_rest(timeline)).any():
+        remarks.notes.append(
+            f"Likely typing error: {counted(far.sum(), 'date')} far from all the others, such as "
+            f"{column.cite(far)}; the rest run from {timeline.label(days[~far].min())} to "
+            f"{timeline.label(days[~far].max())}. All were kept."
+        )
+
+
+def _far_from_the_rest(timeline: Timeline) -> Mask:
+    days = timeline.days
+    distinct, sizes = np.unique(days, return_counts=True)
+    if distinct.size < 3:
+        return np.zeros(days.size, bool)
+    gaps = np.diff(distinct)
+    before = np.cumsum(sizes)[:-1]
+    few = max(1 if days.size < 10 else 2, 0.02 * days.size)
+    early, late = before <= few, days.size - before <= few
+    bulk = gaps[~early & ~late].sum()
+    # A wrong year leaves a gap of most of a year, however long the outbreak is.
+    wide = gaps > max(60, min(bulk, 270), 10 * np.sort(gaps)[(gaps.size - 1) // 2])
+    low = distinct[1:][wide & early].max(initial=-np.inf)
+    high = distinct[:-1][wide & late].min(initial=np.inf)
+    return np.asarray((days < low) | (days > high))

@@ -1,0 +1,131 @@
+"""A table of text, whatever it came from.
+
+A column stores each distinct value once, so a million rows cost only as much parsing as
+their few hundred different dates.
+"""
+
+import dataclasses
+import re
+from collections.abc import Callable, Iterable, Sequence
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._errors import InputError
+from ._names import fold
+from ._remarks import listed, quoted
+
+Integers = NDArray[np.integer]
+Mask = NDArray[np.bool_]
+
+PREVIEW_ROWS = 500
+
+# Control characters, terminal colours and zero-width marks.
+_INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\u200b\u200e\u200f\ufeff]")
+
+
+def tidy(text: str) -> str:
+    return (text if text.isprintable() else _INVISIBLE.sub("", text)).strip()
+
+
+@dataclasses.dataclass(frozen=True)
+class Column:
+    """Row i holds `values[codes[i]]`, and is number `rows[i]` in the source."""
+
+    name: str
+    values: list[str]
+    codes: Integers
+    rows: Integers
+
+    @classmethod
+    def of(cls, name: str, distinct: Iterable[str], codes: Integers, rows: Integers) -> Self:
+        """Tidy the values, and merge those that then agree."""
+        raw = list(distinct)
+        values = list(map(tidy, raw))
+        if values == raw and len(set(values)) == len(values):
+            return cls(name, values, codes, rows)
+        index: dict[str, int] = {}
+        merged = np.array([index.setdefault(value, len(index)) for value in values], np.int32)
+        return cls(name, list(index), merged[codes], rows)
+
+    def take(self, chosen: Mask) -> Self:
+        if chosen.all():
+            return self
+        used, codes = np.unique(self.codes[chosen], return_inverse=True)
+        return type(self)(self.name, [self.values[i] for i in used], codes, self.rows[chosen])
+
+    def matching(self, test: Callable[[str], object]) -> Mask:
+        return np.array([bool(test(value)) for value in self.values], bool)[self.codes]
+
+    def cite(self, marked: Mask) -> str:
+        """The first marked cell, for a message."""
+        first = int(np.argmax(marked))
+        return f"{quoted(self.values[self.codes[first]])} in row {self.rows[first]}"
+
+    def cite_value(self, code: int) -> str:
+        return self.cite(self.codes == code)
+
+    def tally(self) -> str:
+        """The commonest values with their frequencies, for a message."""
+        sizes = np.bincount(self.codes)
+        commonest = np.argsort(-sizes, kind="stable")[:4]
+        parts = [
+            f"{sizes[i]:,} {quoted(self.values[i]) if self.values[i] else 'blank'}"
+            for i in commonest
+        ]
+        return ", ".join(parts + ["..."] * (sizes.size > commonest.size))
+
+
+@dataclasses.dataclass
+class Table:
+    """Columns are loaded on demand: a line list has dozens, of which one or two matter.
+
+    Attributes:
+        preview: The first rows of every column.
+        load: Reads whole columns, given their positions, in one pass over the source.
+        usual_decimal: The decimal mark that files with this separator tend to have.
+    """
+
+    preview: list[Column]
+    load: Callable[[Sequence[int]], list[Column]]
+    usual_decimal: str = "."
+    _loaded: dict[int, Column] = dataclasses.field(default_factory=dict)
+
+    @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.preview]
+
+    def columns(self, positions: Sequence[int]) -> list[Column]:
+        if lacking := sorted(set(positions) - set(self._loaded)):
+            self._loaded.update(zip(lacking, self.load(lacking), strict=True))
+        return [self._loaded[position] for position in positions]
+
+    def column(self, position: int) -> Column:
+        return self.columns([position])[0]
+
+    def find(self, name: str, option: str) -> int:
+        """The position of a column that the user named in `option`."""
+        found = [i for i, own in enumerate(self.names) if own == name.strip()] or [
+            i for i, own in enumerate(self.names) if fold(own) == fold(name)
+        ]
+        if not found and (number := re.fullmatch(r"column (\d{1,5})|", fold(name))):
+            # A column can always be named by its place; an empty name is the corner cell.
+            found = [i for i in range(len(self.preview)) if i + 1 == int(number[1] or 1)]
+        if not found:
+            raise InputError(
+                f"There is no column {quoted(name)}. Give {option}= one of {listed(self.names)}."
+            )
+        if len(found) > 1:
+            raise InputError(f"{len(found)} columns are named {quoted(name)}. Rename all but one.")
+        return found[0]
+
+
+def column_name(text: str, position: int) -> str:
+    return tidy(text) or f"column {position + 1}"
+
+
+def combine(first: Integers, second: Integers) -> Integers:
+    """Codes from 0 for the distinct pairs of two arrays of codes."""
+    pairs = first.astype(np.int64) * (int(second.max()) + 1) + second
+    return np.unique(pairs, return_inverse=True)[1]

@@ -1,0 +1,239 @@
+"""Find the column or columns that say when, and place each row in time."""
+
+import dataclasses
+import datetime
+import functools
+from collections.abc import Sequence
+from typing import Self
+
+import numpy as np
+
+from .._checks import Floats
+from .._errors import InputError
+from . import _names
+from ._dates import Unit, read_dates
+from ._numbers import could_be_whole, has_digit, holds_numbers, is_number, read_numbers
+from ._options import Options
+from ._remarks import Remarks, listed, quoted
+from ._spellings import Form, is_date, spelling_of
+from ._table import Column, Mask, Table, combine
+
+_COARSE_FORMS = (Form.WEEK, Form.MONTH, Form.YEAR_AND_NUMBER)
+
+
+@dataclasses.dataclass(frozen=True)
+class Timeline:
+    """When each row happened.
+
+    Attributes:
+        column: The cells as written.
+        days: The start of each row's `unit`, NaN if unknown; ordinals if `on_calendar`.
+        unit: None for exact times.
+    """
+
+    column: Column
+    days: Floats
+    unit: Unit | None
+    on_calendar: bool
+
+    def take(self, chosen: Mask) -> Self:
+        return dataclasses.replace(self, column=self.column.take(chosen), days=self.days[chosen])
+
+    def label(self, day: float) -> str:
+        return str(datetime.date.fromordinal(int(day))) if self.on_calendar else f"day {day:,.10g}"
+
+
+def plausible_time_columns(table: Table, options: Options) -> list[int]:
+    """The columns worth loading, judged from their names and first rows."""
+    if options.time is not None:
+        return [table.find(options.time, "time")]
+    if options.date is not None:
+        return [table.find(name, "date") for name in options.date_columns]
+    named = {table.find(name, "where") for name in options.where or () if isinstance(name, str)}
+    return [
+        position
+        for position, column in enumerate(table.preview)
+        if _names.fold(column.name) != _names.fold(options.count or "")
+        and not _names.suggests(column.name, _names.BIRTH)
+        and not (position in named and holds_numbers(column) and not _holds_dates(column))
+        and (
+            len(table.preview) == 1
+            or _holds_dates(column)
+            or _names.is_calendar_part(column.name, _names.TIME | _names.MONTH)
+        )
+    ]
+
+
+def choose_time_columns(table: Table, options: Options, remarks: Remarks) -> list[int]:
+    """One column, or the parts of a date from the year down, or none if rows are in order."""
+    plausible = plausible_time_columns(table, options)
+    if options.time is not None or len(options.date_columns) > 1:
+        return plausible
+    if options.date is not None:
+        return _with_year(table, plausible[0])
+    columns = dict(zip(plausible, table.columns(plausible), strict=True))
+    if len(table.names) == 1 and _are_counts_in_order(table.preview[0], options):
+        return []
+    dated = [i for i, column in columns.items() if _holds_dates(column)]
+    # A date that never changes is that of the export, and weeks beside dates derive from them.
+    choices = [i for i in dated if sum(map(has_digit, columns[i].values[:50])) > 1]
+    choices = [i for i in choices if not _is_coarse(columns[i])] or choices
+    choices = choices or _numbered_choices(columns, len(table.names) == 1) or dated
+    if not choices:
+        raise InputError(
+            f"No column of dates was found among {listed(table.names)}. Name one with date= "
+            "(dates or day numbers) or time= (exact times). Dates need a year, as in 2020-03-25."
+        )
+    if len(choices) > 1:
+        raise InputError(
+            f"Several columns could give the date: {listed([table.names[i] for i in choices])}. "
+            "Choose one with date=."
+        )
+    if others := [table.names[i] for i in dated if i != choices[0]]:
+        remarks.notes.append(
+            f"Times come from column {quoted(table.names[choices[0]])}, not {listed(others)}. "
+            "Pass date= for another."
+        )
+    return _with_year(table, choices[0])
+
+
+def read_timeline(
+    table: Table, positions: Sequence[int], options: Options, remarks: Remarks
+) -> Timeline:
+    if not positions:
+        column = table.column(0)
+        remarks.notes.append("There are no dates, so the rows were taken as consecutive days.")
+        return Timeline(column, np.arange(column.codes.size, dtype=float), "day", False)
+    columns = table.columns(positions)
+    remarks.layout.append(f"Times come from {listed([column.name for column in columns])}.")
+    column = columns[0] if len(columns) == 1 else _joined(columns)
+    if options.time is None and (len(columns) > 1 or not _is_plain_numbers(column)):
+        return dated_timeline(column, options, remarks)
+    numbers = read_numbers(column, options, table.usual_decimal, remarks, whole=False)
+    if options.time is not None:
+        return Timeline(column, numbers, None, False)
+    return _numbered_timeline(column, numbers, options, remarks)
+
+
+def dated_timeline(column: Column, options: Options, remarks: Remarks) -> Timeline:
+    return Timeline(column, *read_dates(column, options, remarks), on_calendar=True)
+
+
+def _numbered_timeline(
+    column: Column, numbers: Floats, options: Options, remarks: Remarks
+) -> Timeline:
+    name = quoted(column.name)
+    if (numbers % 1 > 0).any():
+        remarks.notes.append(f"Column {name} has fractions, so it was read as exact times.")
+        return Timeline(column, numbers, None, False)
+    if not _names.suggests(column.name, _names.DAY):
+        if _names.suggests(column.name, _names.WEEK) or options.week:
+            known = numbers[~np.isnan(numbers)]
+            if (np.abs(np.diff(known)) >= 45).any() and known.max() <= 53:
+                raise InputError(
+                    f"The week numbers in column {name} seem to run over a new year. Add a "
+                    "column of years, and pass both, as in date=('year', 'week')."
+                )
+            remarks.notes.append(
+                f"Column {name} numbers weeks of no stated year. Time is in days: week w starts "
+                "on day 7 w."
+            )
+            return Timeline(column, 7 * numbers, "week", False)
+        if _names.suggests(column.name, _names.YEAR | _names.MONTH):
+            raise InputError(
+                f"Column {name} alone does not give a date. Name the columns together, as in "
+                "date=('year', 'month'), date=('year', 'week') or date=('year', 'month', 'day')."
+            )
+    remarks.layout.append("Times are day numbers, with no calendar.")
+    return Timeline(column, numbers, "day", False)
+
+
+def _sample(column: Column) -> list[str]:
+    return list(filter(has_digit, column.values[:200]))
+
+
+def _holds_dates(column: Column) -> bool:
+    # Only its name can tell a serial number or 202003 from any other number.
+    named = _names.suggests(column.name, _names.TIME | _names.MONTH)
+    sample = _sample(column)
+    return 2 * sum(map(bool, map(spelling_of if named else is_date, sample))) > len(sample)
+
+
+def _is_plain_numbers(column: Column) -> bool:
+    sample = _sample(column)
+    plain = sum(is_number(value) and not spelling_of(value) for value in sample)
+    return 2 * plain > len(sample)
+
+
+def _is_coarse(column: Column) -> bool:
+    return next(filter(None, map(spelling_of, column.values))).form in _COARSE_FORMS
+
+
+def _are_counts_in_order(column: Column, options: Options) -> bool:
+    if options.count is not None:
+        return bool(options.count)
+    is_count = _names.means_case_count(column.name) and holds_numbers(column)
+    return is_count and not _names.suggests(column.name, _names.TIME)
+
+
+def _numbered_choices(columns: dict[int, Column], is_only_column: bool) -> list[int]:
+    """The columns that number days, or failing those weeks, or failing those months."""
+    numeric = {i: column for i, column in columns.items() if holds_numbers(column)}
+    others = {i: c for i, c in numeric.items() if not _names.means_case_count(c.name)} or numeric
+    for unit in (_names.TIME - _names.WEEK, _names.WEEK, _names.MONTH):
+        if found := [i for i, column in others.items() if _names.suggests(column.name, unit)]:
+            return found
+    if not is_only_column or not numeric:
+        return []
+    column = numeric[0]
+    if could_be_whole(column) and _is_plain_numbers(column):
+        name = quoted(column.name)
+        raise InputError(
+            f"The numbers in column {name} could be the day of each case or the count of each "
+            f"day. Pass date={name}, count={name}, or time={name} for exact times."
+        )
+    return [0]
+
+
+def _with_year(table: Table, position: int) -> list[int]:
+    """Complete a column of week, month or day numbers with the columns that it counts within."""
+    if not _is_plain_numbers(table.preview[position]):
+        return [position]
+
+    def named(part: frozenset[str]) -> list[int]:
+        return [
+            i
+            for i, name in enumerate(table.names)
+            if i != position and _names.is_calendar_part(name, part)
+        ]
+
+    name = table.names[position]
+    if _names.suggests(name, _names.WEEK | _names.MONTH):
+        within = [named(_names.YEAR)]
+    elif _names.suggests(name, _names.DAY) and named(_names.MONTH):
+        within = [named(_names.YEAR), named(_names.MONTH)]
+    else:
+        within = []
+    if not any(within):
+        return [position]
+    if any(len(found) != 1 for found in within):
+        raise InputError(
+            f"Column {quoted(name)} needs exactly one column of years to give a date. Name the "
+            "columns, as in date=('year', 'week') or date=('year', 'month', 'day')."
+        )
+    return [found[0] for found in within] + [position]
+
+
+def _joined(columns: list[Column]) -> Column:
+    """One column that spells out dates held in parts."""
+    if len(columns) == 3 and _names.suggests(columns[2].name, _names.YEAR):
+        is_month_first = _names.suggests(columns[0].name, _names.MONTH)
+        columns = [columns[i] for i in ((2, 0, 1) if is_month_first else (2, 1, 0))]
+    elif len(columns) == 2 and _names.suggests(columns[1].name, _names.YEAR):
+        columns = columns[::-1]
+    codes = functools.reduce(combine, [column.codes for column in columns])
+    values = [
+        " ".join(column.values[column.codes[row]].removesuffix(".0") for column in columns)
+        for row in np.unique(codes, return_index=True)[1]
+    ]
+    return Column.of(", ".join(column.name for column in columns), values, codes, columns[0].rows)

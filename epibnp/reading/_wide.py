@@ -1,0 +1,53 @@
+"""Unfold a table with dates as columns into one row for each date and group."""
+
+import numpy as np
+
+from .._errors import InputError
+from ._numbers import has_digit
+from ._options import Options
+from ._remarks import Remarks, counted, listed
+from ._spellings import is_date, spelling_of
+from ._table import Column, Table
+
+
+def date_headers(table: Table, options: Options) -> list[int]:
+    """The columns of counts that are named by a date; none if the table is not wide."""
+    if options.date is not None or options.time is not None:
+        return []
+    dated = [i for i, name in enumerate(table.names) if spelling_of(name)]
+    if len(dated) < 2 or any(any(map(is_date, table.preview[i].values[:5])) for i in dated):
+        return []
+    if options.count is not None:
+        raise InputError(
+            "The table has dates as columns, so every cell is a count. Leave out count=, and "
+            "choose rows with where=."
+        )
+    return dated
+
+
+def unfold(table: Table, dated: list[int], remarks: Remarks) -> Table:
+    """A table of the dates, then the counts, then the labels of the rows."""
+    columns = table.columns(range(len(table.names)))
+    labels = [columns[i] for i in sorted(set(range(len(columns))) - set(dated))]
+    remarks.layout.append(f"The table is wide, with dates in {counted(len(dated), 'column')}.")
+    strays = [c.name for c in columns[dated[0] :] if not spelling_of(c.name) and any(c.values)]
+    if strays:
+        remarks.notes.append(f"Columns not named by a date were not counted: {listed(strays, 5)}.")
+
+    height = columns[0].rows.size
+    rows = np.tile(columns[0].rows, len(dated))
+    dates = Column.of(
+        "header", [columns[i].name for i in dated], np.repeat(np.arange(len(dated)), height), rows
+    )
+    offsets = np.cumsum([0] + [len(columns[i].values) for i in dated[:-1]])
+    counts = Column.of(
+        "all dates",
+        (value for i in dated for value in columns[i].values),
+        np.concatenate([columns[i].codes + at for i, at in zip(dated, offsets, strict=True)]),
+        rows,
+    )
+    if not any(map(has_digit, counts.values)):
+        raise InputError("There are no cases: the columns named by dates hold no numbers.")
+    unfolded = [dates, counts]
+    unfolded += [Column(c.name, c.values, np.tile(c.codes, len(dated)), rows) for c in labels]
+    return Table(unfolded, lambda positions: [unfolded[i] for i in positions], table.usual_decimal)
