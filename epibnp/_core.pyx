@@ -1,0 +1,305 @@
+"""The only bridge between Python and the kernels.
+
+Times are on the kernels' axis, and the callers validate the model. This module checks only what
+memory safety rests on.
+"""
+
+import numpy as np
+
+from libc.stdint cimport int64_t, uint64_t
+
+from epibnp._kernels.curve cimport Curve, partial_area, rate_at
+from epibnp._kernels.curve_prior cimport CurvePrior, GammaLaw, set_coefficient_rate
+from epibnp._kernels.fast cimport (
+    CHOICE_COUNT,
+    Fast,
+    allocate_fast,
+    collapse,
+    fast_iteration,
+    make_moves,
+)
+from epibnp._kernels.history cimport History
+from epibnp._kernels.memory cimport Arena, release
+from epibnp._kernels.metropolis cimport MOVE_COUNT
+from epibnp._kernels.outbreak cimport Outbreak, allocate_outbreak, update_cases, update_curve
+from epibnp._kernels.record cimport count_on_grid
+from epibnp._kernels.collapsed cimport grouping_error
+from epibnp._kernels.vector cimport Column, vector_loops
+
+MOVES = (
+    "birth",
+    "death",
+    "knot_move",
+    "height",
+    "infection_time",
+    "first_infection",
+    "relabel",
+    "refit_birth",
+    "refit_death",
+    "refit_move",
+    "refit",
+    "refit_first_infection",
+    "removal_rate",
+    "block",
+)
+BLOCK_MOVES = (
+    "jump",
+    "knot_move",
+    "height",
+    "first_infection",
+    "refit_jump",
+    "refit_move",
+    "refit",
+    "refit_first_infection",
+    "removal_rate",
+)
+
+
+cdef class OutbreakChain:
+    """One Markov chain. It is not safe to use from two threads at once."""
+
+    cdef Arena arena
+    cdef Outbreak outbreak
+    cdef Fast fast
+    cdef bint is_fast
+    cdef bint started
+
+    def __cinit__(self, problem, const uint64_t[::1] seed, bint fast, switches):
+        cdef Outbreak* outbreak = &self.outbreak
+        cdef CurvePrior* prior = &outbreak.curve.prior
+        cdef int j, intervals = 0 if problem.counts is None else len(problem.counts)
+        if not (problem.size >= 2 and 0 <= problem.max_knots <= 100_000 and seed.shape[0] == 4):
+            raise ValueError("The problem was not validated.")
+        for j in range(4):
+            outbreak.rng.words[j] = seed[j] | (j == 0)
+        prior.mean_knots = problem.mean_knots
+        prior.max_knots = problem.max_knots
+        prior.martingale = problem.martingale
+        prior.shape = problem.shape
+        prior.top = GammaLaw(problem.top_prior[0], problem.top_prior[1])
+        outbreak.period.known = problem.removal_prior is None
+        if not outbreak.period.known:
+            outbreak.period.prior = GammaLaw(problem.removal_prior[0], problem.removal_prior[1])
+        outbreak.history.lead_time_rate = problem.lead_time_rate
+        outbreak.loops = vector_loops(switches.portable)
+        outbreak.always_relabel = switches.always_relabel
+        outbreak.curve.ignore_likelihood = switches.ignore_likelihood
+        allocate_outbreak(outbreak, &self.arena, problem.size, intervals, problem.spline)
+        self.is_fast = fast
+        if fast:
+            allocate_fast(&self.fast, &self.arena, outbreak)
+        if self.arena.exhausted:
+            raise MemoryError(f"Not enough memory for a chain with {problem.size:,} cases.")
+        if intervals:
+            fill(outbreak.history.edges, intervals + 1, problem.edges)
+            for j, offset in enumerate(np.cumsum(problem.counts).tolist()):
+                outbreak.history.offsets[j + 1] = offset
+
+    def __dealloc__(self):
+        release(&self.arena)
+
+    def set_state(self, state):
+        """The state must have positive density."""
+        cdef History* history = &self.outbreak.history
+        cdef Curve* curve = &self.outbreak.curve.current
+        cdef int knots = len(state.coefficients) - 1
+        if not 0 <= knots <= self.outbreak.curve.prior.max_knots:
+            raise ValueError("The state has too many knots.")
+        self.started = False
+        fill(history.infection, history.size, state.infection_times)
+        fill(history.removal, history.size, state.removal_times)
+        history.first = np.argmin(state.infection_times)
+        curve.knots = knots
+        fill(curve.edges, knots + 2, state.edges)
+        fill(curve.coefficients, knots + 1, state.coefficients)
+        self.outbreak.period.rate = state.removal_rate
+        set_coefficient_rate(&self.outbreak.curve.prior, state.coefficient_rate)
+        self.started = True
+
+    def get_state(self):
+        cdef History* history = &self.outbreak.history
+        cdef Curve* curve = &self.outbreak.curve.current
+        return {
+            "infection_times": copied(history.infection, history.size),
+            "removal_times": copied(history.removal, history.size),
+            "edges": copied(curve.edges, curve.knots + 2),
+            "coefficients": copied(curve.coefficients, curve.knots + 1),
+            "removal_rate": self.outbreak.period.rate,
+            "coefficient_rate": self.outbreak.curve.prior.coefficient_rate,
+        }
+
+    def set_tuning(self, tuning):
+        self.fast.tuning.blocks = tuning.blocks
+        self.fast.tuning.moves = tuning.moves
+        self.fast.tuning.group_width = max(0.0, tuning.group_width)
+        self.fast.tuning.rate_step = tuning.rate_step
+        self.fast.tuning.patience = tuning.patience
+        weights = np.cumsum([tuning.weights.get(name, 0.0) for name in BLOCK_MOVES])
+        fill(self.fast.tuning.cumulative, <int> CHOICE_COUNT, weights / weights.max())
+
+    @property
+    def knots(self):
+        return self.outbreak.curve.current.knots
+
+    @property
+    def rows(self):
+        """How many rows the collapsed likelihood last had."""
+        return self.fast.rows.count
+
+    def take_tally(self):
+        """Proposals and acceptances by move since the last call, as a (2, moves) array."""
+        counts = np.array([self.outbreak.tally.proposed, self.outbreak.tally.accepted])
+        for move in range(<int> MOVE_COUNT):
+            self.outbreak.tally.proposed[move] = self.outbreak.tally.accepted[move] = 0
+        return counts
+
+    cdef void iterate(self, bint corrected) noexcept nogil:
+        if self.is_fast:
+            fast_iteration(&self.fast, corrected)
+        else:
+            update_cases(&self.outbreak)
+            update_curve(&self.outbreak, self.fast.tuning.moves)
+
+    cdef require_state(self):
+        if not self.started:
+            raise RuntimeError("The chain has no state.")
+
+    def advance(self, int iterations, bint corrected=True):
+        """Iterate, and record nothing."""
+        self.require_state()
+        with nogil:
+            for _ in range(iterations):
+                self.iterate(corrected)
+
+    def sample(self, int iterations, trace):
+        """Iterate, writing every `trace.stride`-th iteration since the trace began into it."""
+        cdef History* history = &self.outbreak.history
+        cdef Curve* curve = &self.outbreak.curve.current
+        cdef const double[::1] grid = trace.grid
+        cdef double[::1] infection_sums = trace.infection_sums
+        cdef int64_t[::1] first_counts = trace.first_counts
+        cdef double[::1] removal_rates = trace.removal_rates
+        cdef int[::1] knots = trace.knots
+        cdef double[:, ::1] edges = trace.edges
+        cdef double[:, ::1] coefficients = trace.coefficients
+        cdef int[:, ::1] infected = trace.infected
+        cdef int[:, ::1] infectives = trace.infectives
+        cdef int64_t done = trace.iterations, stride = trace.stride, draw
+        cdef int i
+        self.require_state()
+        if (done + iterations) // stride > knots.shape[0]:
+            raise ValueError("The trace is full.")
+        with nogil:
+            for _ in range(iterations):
+                self.iterate(True)
+                for i in range(history.size):
+                    infection_sums[i] += history.infection[i]
+                first_counts[history.first] += 1
+                done += 1
+                if done % stride:
+                    continue
+                draw = done // stride - 1
+                removal_rates[draw] = self.outbreak.period.rate
+                knots[draw] = curve.knots
+                for i in range(curve.knots + 2):
+                    edges[draw, i] = curve.edges[i]
+                for i in range(curve.knots + 1):
+                    coefficients[draw, i] = curve.coefficients[i]
+                count_on_grid(
+                    history, &grid[0], grid.shape[0], &infected[draw, 0], &infectives[draw, 0]
+                )
+        trace.iterations = done
+
+    def move_curve(self, int moves):
+        """For tests: moves on the collapsed likelihood, leaving the other cases out of date."""
+        self.require_state()
+        if not (self.is_fast and collapse(&self.fast)):
+            raise RuntimeError("The collapsed likelihood is not available.")
+        make_moves(&self.fast, moves)
+
+    def caches(self):
+        """For tests: what the likelihood last in use has cached."""
+        cdef Fast* fast = &self.fast
+        cdef Curve* curve = &self.outbreak.curve.current
+        cdef Column* column
+        cdef int j, size = self.outbreak.history.size
+        if self.outbreak.curve.likelihood == &self.outbreak.augmented.base:
+            return {
+                "first": self.outbreak.history.first,
+                "times": copied(self.outbreak.augmented.times, size - 1),
+                "log_rates": copied(self.outbreak.augmented.log_rates, curve.knots + 1),
+            }
+        if self.outbreak.curve.likelihood == NULL:
+            raise RuntimeError("The chain has not run.")
+        columns = {}
+        for j in range(curve.knots + 1):
+            column = &fast.collapsed.columns[j]
+            if column.begin >= 0:
+                values = np.zeros(fast.rows.padded)
+                values[column.begin:column.end] = copied(
+                    column.values + column.begin, column.end - column.begin
+                )
+                columns[j] = values[:fast.rows.count]
+        return {
+            "first": self.outbreak.history.first,
+            "witnesses": [
+                fast.witnesses.cases[j] for j in range(fast.witnesses.begin, fast.witnesses.end)
+            ],
+            "weights": copied(fast.rows.weight, fast.rows.count),
+            "offsets": copied(fast.rows.offset, fast.rows.count),
+            "expected": copied(fast.collapsed.expected, fast.rows.count),
+            "columns": columns,
+            "grouping_error": grouping_error(&fast.collapsed, curve),
+        }
+
+
+cdef int fill(double* target, Py_ssize_t size, const double[::1] values) except -1:
+    cdef Py_ssize_t i
+    if values.shape[0] != size:
+        raise ValueError(f"Expected {size} values, got {values.shape[0]}.")
+    for i in range(size):
+        target[i] = values[i]
+    return 0
+
+
+cdef copied(const double* values, Py_ssize_t size):
+    result = np.empty(size)
+    cdef double[::1] view = result
+    cdef Py_ssize_t i
+    for i in range(size):
+        view[i] = values[i]
+    return result
+
+
+cdef Curve stored_curve(
+    bint spline, int knots, const double[::1] edges, const double[::1] coefficients
+) except *:
+    if not 0 <= knots < min(edges.shape[0] - 1, coefficients.shape[0]):
+        raise ValueError("The knot count does not match the arrays.")
+    return Curve(spline, knots, <double*> &edges[0], <double*> &coefficients[0])
+
+
+def evaluate_curves(
+    bint spline,
+    const int[::1] knots,
+    const double[:, ::1] edges,
+    const double[:, ::1] coefficients,
+    const double[::1] times,
+):
+    """Each stored curve at each time."""
+    if not knots.shape[0] == edges.shape[0] == coefficients.shape[0]:
+        raise ValueError("The arrays hold different numbers of curves.")
+    result = np.empty((knots.shape[0], times.shape[0]))
+    cdef double[:, ::1] values = result
+    cdef Py_ssize_t draw, i
+    cdef Curve curve
+    for draw in range(knots.shape[0]):
+        curve = stored_curve(spline, knots[draw], edges[draw], coefficients[draw])
+        for i in range(times.shape[0]):
+            values[draw, i] = rate_at(&curve, times[i])
+    return result
+
+
+def curve_area(bint spline, const double[::1] edges, const double[::1] coefficients):
+    cdef Curve curve = stored_curve(spline, coefficients.shape[0] - 1, edges, coefficients)
+    return partial_area(&curve, 0, curve.knots + 1)

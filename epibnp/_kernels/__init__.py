@@ -1,0 +1,1 @@
+"""The compiled sampler: C structs and functions that run without the GIL."""

@@ -1,0 +1,101 @@
+"""Values, areas and bounds of step functions and quadratic B-splines."""
+
+from libc.string cimport memcpy
+
+from epibnp._kernels.memory cimport take, take_doubles, take_ints
+from epibnp._kernels.search cimport count_below
+
+cdef enum:
+    BUCKETS_PER_PIECE = 8
+
+
+cdef void allocate_curve(Curve* curve, Arena* arena, bint spline, int max_knots) noexcept nogil:
+    curve.spline = spline
+    curve.edges = take_doubles(arena, max_knots + 2)
+    curve.coefficients = take_doubles(arena, max_knots + 1)
+
+
+cdef void copy_curve(Curve* to, const Curve* source) noexcept nogil:
+    to.knots = source.knots
+    memcpy(to.edges, source.edges, (source.knots + 2) * sizeof(double))
+    memcpy(to.coefficients, source.coefficients, (source.knots + 1) * sizeof(double))
+
+
+cdef int basis_pieces(const Curve* curve, int j, Piece* pieces) noexcept nogil:
+    """Write the one to three pieces of basis function j, and return how many."""
+    cdef const double* t = curve.edges
+    cdef double left = 0, right = 0
+    cdef int count = 0
+    if not curve.spline:
+        pieces[0] = Piece(t[j], t[j + 1], 1, 1, 1)
+        return 1
+    if j > 0:
+        left = (t[j] - t[j - 1]) / (t[j + 1] - t[j - 1])
+        pieces[0] = Piece(t[j - 1], t[j], 0, 0, left)
+        count = 1
+    if j < curve.knots:
+        right = (t[j + 2] - t[j + 1]) / (t[j + 2] - t[j])
+        pieces[count + 1] = Piece(t[j + 1], t[j + 2], right, 0, 0)
+    pieces[count] = Piece(t[j], t[j + 1], left, 1, right)
+    return count + 1 + (j < curve.knots)
+
+
+cdef double rate_at(const Curve* curve, double time) noexcept nogil:
+    """The curve at any time: 0 outside its window."""
+    cdef Piece piece
+    cdef int j
+    if not curve.edges[0] <= time <= window_end(curve):
+        return 0
+    j = count_below(curve.edges + 1, curve.knots, time)
+    if j < curve.knots and curve.edges[j + 1] == time:
+        j += 1
+    piece = piece_of(curve, j)
+    return piece_value(&piece, time) if curve.spline else piece.middle
+
+
+cdef double partial_area(const Curve* curve, int first, int count) noexcept nogil:
+    """What `count` coefficients, from `first` on, add to the integral of the curve."""
+    cdef double area = 0
+    cdef int j
+    for j in range(first, first + count):
+        area += curve.coefficients[j] * basis_area(curve, j)
+    return area
+
+
+cdef void allocate_table(RateTable* table, Arena* arena, int max_knots) noexcept nogil:
+    table.pieces = <Piece*> take(arena, max_knots + 1, sizeof(Piece))
+    table.guide = take_ints(arena, BUCKETS_PER_PIECE * (max_knots + 1))
+
+
+cdef void tabulate(RateTable* table, const Curve* curve) noexcept nogil:
+    cdef int j, bucket = 0
+    cdef double reach
+    table.count = curve.knots + 1
+    table.buckets = BUCKETS_PER_PIECE * table.count
+    table.buckets_per_time = table.buckets / (window_end(curve) - curve.edges[0])
+    for j in range(table.count):
+        table.pieces[j] = piece_of(curve, j)
+        # The same arithmetic as piece_index, so that rounding cannot skip a piece.
+        reach = (curve.edges[j + 1] - curve.edges[0]) * table.buckets_per_time
+        while bucket < table.buckets and (bucket <= reach or j == curve.knots):
+            table.guide[bucket] = j
+            bucket += 1
+
+
+cdef double highest_rate(const RateTable* table, double start, double end) noexcept nogil:
+    """The maximum of the curve on [start, end], which must lie in the window."""
+    cdef int j = piece_index(table, start)
+    cdef double highest = 0, low, high, bend, peak
+    cdef const Piece* piece
+    while j < table.count and table.pieces[j].start <= end:
+        piece = &table.pieces[j]
+        low = max(start, piece.start)
+        high = min(end, piece.end)
+        if piece.middle > piece.left and piece.middle > piece.right:
+            bend = 2 * piece.middle - piece.left - piece.right
+            peak = piece.start + (piece.end - piece.start) * (piece.middle - piece.left) / bend
+            highest = max(highest, piece_value(piece, min(max(peak, low), high)))
+        else:
+            highest = max(highest, piece_value(piece, low), piece_value(piece, high))
+        j += 1
+    return highest

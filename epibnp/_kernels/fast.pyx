@@ -1,0 +1,205 @@
+"""One iteration: sweep the cases, integrate most of them out, move the curve, put them back."""
+
+from libc.math cimport exp
+
+from epibnp._kernels.collapsed cimport (
+    allocate_collapsed,
+    attach_rows,
+    commit_rate,
+    grouping_error,
+    try_rate,
+)
+from epibnp._kernels.curve cimport allocate_curve, copy_curve, tabulate
+from epibnp._kernels.curve_prior cimport Edit, draw_coefficient_rate, log_prior_ratio
+from epibnp._kernels.history cimport History
+from epibnp._kernels.imputation cimport Imputer, impute
+from epibnp._kernels.infection_moves cimport log_lead_ratio, move_first_infection
+from epibnp._kernels.knot_moves cimport (
+    CurveChain,
+    begin_edit,
+    birth_or_death,
+    change_height,
+    move_knot,
+)
+from epibnp._kernels.metropolis cimport (
+    BLOCK,
+    REFIT_FIRST_INFECTION,
+    REMOVAL_RATE,
+    accept,
+    impossible,
+)
+from epibnp._kernels.outbreak cimport update_cases, update_curve
+from epibnp._kernels.period cimport Period
+from epibnp._kernels.refit_moves cimport (
+    draw_margin,
+    draw_step,
+    refit,
+    refit_birth,
+    refit_coefficients,
+    refit_death,
+    refit_move,
+)
+from epibnp._kernels.rng cimport below, normal, uniform
+from epibnp._kernels.rows cimport allocate_rows, build_rows
+from epibnp._kernels.witnesses cimport allocate_witnesses, find_witnesses
+
+
+cdef void allocate_fast(Fast* self, Arena* arena, Outbreak* outbreak) noexcept nogil:
+    cdef int max_knots = outbreak.curve.prior.max_knots
+    self.outbreak = outbreak
+    allocate_witnesses(&self.witnesses, arena, &outbreak.history)
+    allocate_rows(&self.rows, arena, &outbreak.history, max_knots)
+    allocate_collapsed(&self.collapsed, arena, &self.rows, max_knots, outbreak.loops)
+    allocate_curve(&self.saved, arena, outbreak.curve.current.spline, max_knots)
+
+
+cdef void fast_iteration(Fast* self, bint corrected) noexcept nogil:
+    """Warm-up may leave blocks uncorrected: far from the mode, every one would be rejected."""
+    cdef Outbreak* outbreak = self.outbreak
+    cdef Imputer imputer = Imputer(
+        &outbreak.history, &self.witnesses, &outbreak.table, &outbreak.period, &outbreak.rng,
+        self.tuning.patience,
+    )
+    cdef double error = 0
+    update_cases(outbreak)
+    if not collapse(self):
+        update_curve(outbreak, self.tuning.moves)
+        return
+    corrected = corrected and self.rows.grouped_count > 0
+    if corrected:
+        error = grouping_error(&self.collapsed, &outbreak.curve.current)
+    for _ in range(self.tuning.blocks):
+        draw_coefficient_rate(&outbreak.curve.prior, &outbreak.curve.current, &outbreak.rng)
+        if corrected:
+            error = corrected_block(self, error)
+        else:
+            make_moves(self, self.tuning.moves)
+    tabulate(&outbreak.table, &outbreak.curve.current)
+    impute(&imputer)
+
+
+cdef bint collapse(Fast* self) noexcept nogil:
+    """Point the curve's moves at the collapsed likelihood, if it can be set up."""
+    cdef Outbreak* outbreak = self.outbreak
+    outbreak.curve.likelihood = &self.collapsed.base
+    return (
+        find_witnesses(&self.witnesses, &outbreak.history)
+        and build_rows(&self.rows, &outbreak.history, &self.witnesses, self.tuning.group_width)
+        and attach_rows(&self.collapsed, &outbreak.curve.current, outbreak.period.rate)
+    )
+
+
+cdef double corrected_block(Fast* self, double error) noexcept nogil:
+    """Use a block of moves on the grouped likelihood as one proposal for the exact one.
+
+    The block is reversible for the grouped posterior, so the acceptance ratio is the change in
+    exact / grouped. Takes and returns the log of that quotient at the current state.
+    """
+    cdef Outbreak* outbreak = self.outbreak
+    cdef Curve* curve = &outbreak.curve.current
+    cdef double rate = outbreak.period.rate, new_error
+    copy_curve(&self.saved, curve)
+    make_moves(self, self.tuning.moves)
+    new_error = grouping_error(&self.collapsed, curve)
+    if accept(&outbreak.rng, &outbreak.tally, BLOCK, new_error - error):
+        return new_error
+    copy_curve(curve, &self.saved)
+    outbreak.period.rate = rate
+    outbreak.history.infection[outbreak.history.first] = curve.edges[0]
+    attach_rows(&self.collapsed, curve, rate)
+    return error
+
+
+cdef void make_moves(Fast* self, int moves) noexcept nogil:
+    """Each move is reversible and is picked with fixed probabilities, so a run of them is too."""
+    cdef Outbreak* outbreak = self.outbreak
+    cdef CurveChain* chain = &outbreak.curve
+    cdef double u
+    cdef int choice, option
+    for _ in range(moves):
+        u = uniform(chain.rng)
+        choice = 0
+        for option in range(<int> CHOICE_COUNT - 1):
+            choice += self.tuning.cumulative[option] < u
+        if choice == CHOOSE_JUMP:
+            birth_or_death(chain)
+        elif choice == CHOOSE_KNOT_MOVE:
+            move_knot(chain)
+        elif choice == CHOOSE_HEIGHT:
+            change_height(chain, 3 * exp(-3 * uniform(chain.rng)))
+        elif choice == CHOOSE_FIRST_INFECTION:
+            move_first_infection(&outbreak.history, chain, &outbreak.period, latest_start(self))
+        elif choice == CHOOSE_REFIT_JUMP:
+            if below(chain.rng, 2):
+                refit_birth(chain)
+            else:
+                refit_death(chain)
+        elif choice == CHOOSE_REFIT_MOVE:
+            refit_move(chain)
+        elif choice == CHOOSE_REFIT:
+            refit_coefficients(chain)
+        elif choice == CHOOSE_REFIT_FIRST_INFECTION:
+            refit_first_infection(self)
+        else:
+            move_removal_rate(self)
+
+
+cdef inline double latest_start(const Fast* self) noexcept nogil:
+    """The first infection precedes the next witness's, and its own removal."""
+    cdef const History* history = &self.outbreak.history
+    cdef double latest = history.removal[history.first]
+    return min(latest, self.rows.anchor_time[0]) if self.rows.anchors else latest
+
+
+cdef bint refit_first_infection(Fast* self) noexcept nogil:
+    cdef Outbreak* outbreak = self.outbreak
+    cdef CurveChain* chain = &outbreak.curve
+    cdef double before = chain.current.edges[0]
+    cdef double after = before + 3 * draw_step(chain) / outbreak.period.rate
+    if not after < latest_start(self):
+        return impossible(chain.tally, REFIT_FIRST_INFECTION)
+    begin_edit(chain, 0, 1, 1, 0, draw_margin(chain))
+    chain.proposed.edges[0] = after
+    if not refit(
+        chain,
+        REFIT_FIRST_INFECTION,
+        log_lead_ratio(&outbreak.history, &outbreak.period, after, before),
+    ):
+        return False
+    outbreak.history.infection[outbreak.history.first] = after
+    return True
+
+
+cdef bint move_removal_rate(Fast* self) noexcept nogil:
+    """Change the removal rate, and shift the knots so that the removal curve stays in place."""
+    cdef Outbreak* outbreak = self.outbreak
+    cdef History* history = &outbreak.history
+    cdef CurveChain* chain = &outbreak.curve
+    cdef Period* period = &outbreak.period
+    cdef int j, count = chain.current.knots + 1
+    cdef Edit everything = Edit(0, count, count, 0, 0)
+    cdef double step = self.tuning.rate_step * normal(chain.rng), rate = period.rate * exp(step)
+    cdef double shift = 1 / period.rate - 1 / rate, exposure = period.prior.rate
+    cdef double log_ratio, likelihood
+    copy_curve(&chain.proposed, &chain.current)
+    for j in range(1, count):
+        chain.proposed.edges[j] += shift
+    log_ratio = log_prior_ratio(&chain.prior, &chain.current, &chain.proposed, &everything)
+    if not (log_ratio == log_ratio and 1e-100 < rate < 1e100):
+        return impossible(chain.tally, REMOVAL_RATE)
+    for j in range(self.witnesses.begin, self.witnesses.end):
+        exposure += (
+            history.removal[self.witnesses.cases[j]] - history.infection[self.witnesses.cases[j]]
+        )
+    log_ratio += (
+        (period.prior.shape + self.witnesses.end - self.witnesses.begin) * step
+        - (rate - period.rate) * exposure
+    )
+    likelihood = try_rate(&self.collapsed, &chain.current, &chain.proposed, rate)
+    log_ratio += 0 * likelihood if chain.ignore_likelihood else likelihood
+    if not accept(chain.rng, chain.tally, REMOVAL_RATE, log_ratio):
+        return False
+    commit_rate(&self.collapsed, &chain.proposed)
+    chain.current, chain.proposed = chain.proposed, chain.current
+    period.rate = rate
+    return True

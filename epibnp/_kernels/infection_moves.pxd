@@ -1,0 +1,23 @@
+# Updates of the cases' times. Each keeps the chain of infection unbroken (chi = 1), which is to
+# say that the cases' periods together cover one unbroken stretch of time.
+
+from epibnp._kernels.curve cimport RateTable
+from epibnp._kernels.history cimport History
+from epibnp._kernels.knot_moves cimport CurveChain
+from epibnp._kernels.metropolis cimport Tally
+from epibnp._kernels.period cimport Period
+from epibnp._kernels.rng cimport Rng
+
+cdef void sweep_infections(
+    History* history, const RateTable* rate, const Period* period, Rng* rng, Tally* tally
+) noexcept nogil
+cdef void sweep_removals(History* history, const Period* period, Rng* rng) noexcept nogil
+cdef double log_lead_ratio(
+    const History* history, const Period* period, double after, double before
+) noexcept nogil
+cdef void move_first_infection(
+    History* history, CurveChain* chain, const Period* period, double latest
+) noexcept nogil
+cdef void relabel_first_case(
+    History* history, Rng* rng, Tally* tally, bint always_accept
+) noexcept nogil

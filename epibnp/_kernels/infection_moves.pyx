@@ -1,0 +1,138 @@
+"""The three infection-time proposals, and the removal times of counted cases."""
+
+from libc.math cimport INFINITY, log
+
+from epibnp._kernels.curve cimport tabulated_rate
+from epibnp._kernels.history cimport infected_before, sort_infections, sort_removals
+from epibnp._kernels.knot_moves cimport begin_edit, decide
+from epibnp._kernels.metropolis cimport FIRST_INFECTION, INFECTION_TIME, RELABEL, accept, impossible
+from epibnp._kernels.period cimport draw_period, log_density_ratio
+from epibnp._kernels.rng cimport below, exponential, uniform
+
+
+cdef void sweep_infections(
+    History* history, const RateTable* rate, const Period* period, Rng* rng, Tally* tally
+) noexcept nogil:
+    """Propose a new infection time for every case but the first, from the last removal back.
+
+    chi holds if at each removal but the last, some case removed later is already infected. Let
+    uncovered[i] be the first removal that the cases before i leave without such a case. Unless a
+    case after i is infected by then, case i must be: that is the whole check, and it is O(1).
+    The proposal is the period's law cut to the legal times, which leaves h(new) / h(old).
+    """
+    cdef double* infection = history.infection
+    cdef const double* removal = history.removal
+    cdef int* uncovered = history.case_scratch
+    cdef double start = infection[history.first], earliest_later = INFINITY, latest, time
+    cdef int i, gap = 0, accepted = 0
+    cdef bint taken
+    for i in range(history.size):
+        uncovered[i] = gap
+        if infection[i] <= removal[gap]:
+            gap = i
+    for i in range(history.size - 1, -1, -1):
+        if i != history.first:
+            latest = removal[uncovered[i]]
+            if earliest_later <= latest:
+                latest = removal[i]
+            time = removal[i] - draw_period(period, rng, removal[i] - latest, removal[i] - start)
+            if start < time < latest:
+                taken = (
+                    uniform(rng) * tabulated_rate(rate, infection[i]) < tabulated_rate(rate, time)
+                )
+                infection[i] = time if taken else infection[i]
+                accepted += taken
+        earliest_later = min(earliest_later, infection[i])
+    tally.proposed[<int> INFECTION_TIME] += history.size - 1
+    tally.accepted[<int> INFECTION_TIME] += accepted
+
+
+cdef void sweep_removals(History* history, const Period* period, Rng* rng) noexcept nogil:
+    """Draw each counted case's removal time inside its interval, from its exact conditional.
+
+    This mirrors sweep_infections in time: at each infection but the first, some case infected
+    earlier must not yet be removed.
+    """
+    cdef const double* sorted_infections = history.sorted_infections
+    cdef double* removal = history.removal
+    cdef int* uncovered = history.bucket_ends
+    cdef int* interval_of = history.case_scratch
+    cdef int rank, i, j, gap = history.size - 1
+    cdef double latest_earlier = -INFINITY, infected, earliest, latest, time
+    sort_infections(history)
+    for j in range(history.intervals):
+        for i in range(history.offsets[j], history.offsets[j + 1]):
+            interval_of[i] = j
+    for rank in range(history.size - 1, -1, -1):
+        uncovered[rank] = gap
+        if removal[history.order[rank].index] >= sorted_infections[gap]:
+            gap = rank
+    for rank in range(history.size):
+        i = history.order[rank].index
+        infected = sorted_infections[rank]
+        earliest = sorted_infections[uncovered[rank]]
+        if latest_earlier >= earliest:
+            earliest = infected
+        earliest = max(earliest, history.edges[interval_of[i]])
+        latest = history.edges[interval_of[i] + 1]
+        time = infected + draw_period(period, rng, earliest - infected, latest - infected)
+        if earliest < time < latest:
+            removal[i] = time
+        latest_earlier = max(latest_earlier, removal[i])
+    sort_removals(history)
+
+
+cdef double log_lead_ratio(
+    const History* history, const Period* period, double after, double before
+) noexcept nogil:
+    """What moving the first infection does to its own period's density and to exp(theta A)."""
+    cdef double removal = history.removal[history.first]
+    return (
+        log_density_ratio(period, removal - after, removal - before)
+        + history.lead_time_rate * (after - before)
+    )
+
+
+cdef void move_first_infection(
+    History* history, CurveChain* chain, const Period* period, double latest
+) noexcept nogil:
+    """Propose a start an exponential time before `latest` and before the first knot."""
+    cdef double before = chain.current.edges[0], after
+    cdef double rate = history.lead_time_rate + period.rate
+    if not chain.current.spline:
+        rate += chain.current.coefficients[0]
+    after = min(latest, chain.current.edges[1]) - exponential(chain.rng) / rate
+    if not after < latest:
+        impossible(chain.tally, FIRST_INFECTION)
+        return
+    begin_edit(chain, 0, 1, 1, 0, 0)
+    chain.proposed.edges[0] = after
+    if decide(
+        chain,
+        FIRST_INFECTION,
+        log_lead_ratio(history, period, after, before) - rate * (after - before),
+    ):
+        history.infection[history.first] = after
+
+
+cdef void relabel_first_case(
+    History* history, Rng* rng, Tally* tally, bint always_accept
+) noexcept nogil:
+    """Swap infection times between the first case and one infected before its removal.
+
+    The density does not change. There are N(R_first) choices forward and N(R_other) back, where
+    N(r) counts the infections before r, so the ratio is not 1. `always_accept` ignores that, as
+    the paper does, and exists only to show that the tests can tell.
+    """
+    cdef double* infection = history.infection
+    cdef double removal = history.removal[history.first], log_ratio = 0
+    cdef int choices = infected_before(history, removal), other = 0
+    cdef int skip = below(rng, choices)
+    while other < history.size - 1 and (skip > 0 or infection[other] >= removal):
+        skip -= infection[other] < removal
+        other += 1
+    if not always_accept:
+        log_ratio = log(<double> choices / infected_before(history, history.removal[other]))
+    if accept(rng, tally, RELABEL, log_ratio):
+        infection[other], infection[history.first] = infection[history.first], infection[other]
+        history.first = other

@@ -1,0 +1,179 @@
+"""The paper's birth, death, move and height proposals, and the routine that accepts them."""
+
+from libc.math cimport NAN, exp, isnan, log
+from libc.string cimport memcpy
+
+from epibnp._kernels.curve cimport allocate_curve, window_end
+from epibnp._kernels.curve_prior cimport log_prior_ratio
+from epibnp._kernels.metropolis cimport BIRTH, DEATH, HEIGHT, KNOT_MOVE, accept, impossible
+from epibnp._kernels.rng cimport below, uniform
+from epibnp._kernels.search cimport count_below
+
+
+cdef void allocate_curve_chain(CurveChain* chain, Arena* arena, bint spline) noexcept nogil:
+    """The prior must be set first."""
+    cdef double most = 1
+    cdef int k
+    allocate_curve(&chain.current, arena, spline, chain.prior.max_knots)
+    allocate_curve(&chain.proposed, arena, spline, chain.prior.max_knots)
+    for k in range(chain.prior.max_knots + 1):
+        most = max(most, birth_weight(&chain.prior, k) + death_weight(&chain.prior, k))
+    chain.jump_scale = 0.9 / most
+
+
+cdef void begin_edit(
+    CurveChain* chain, int interval, int removed, int added, int before, int after
+) noexcept nogil:
+    """Start a proposal that puts `added` intervals in place of `removed`, from `interval` on.
+
+    The outer edges are copied. The caller sets the inner ones and any new coefficients. The edit
+    covers every basis function that changes shape, and up to `before` and `after` more.
+    With removed = added = 0, no edge changes.
+    """
+    cdef const Curve* current = &chain.current
+    cdef Curve* proposed = &chain.proposed
+    cdef int count = current.knots + 1, old_end = interval + removed, new_end = interval + added
+    cdef int spread = current.spline and removed > 0
+    cdef int first = max(interval - spread, 0), end = min(old_end + spread, count)
+    cdef int kept = interval + min(removed, added)
+    proposed.knots = current.knots + added - removed
+    memcpy(proposed.edges, current.edges, kept * sizeof(double))
+    memcpy(proposed.coefficients, current.coefficients, kept * sizeof(double))
+    memcpy(
+        proposed.edges + new_end, current.edges + old_end, (count + 1 - old_end) * sizeof(double)
+    )
+    memcpy(
+        proposed.coefficients + new_end,
+        current.coefficients + old_end,
+        (count - old_end) * sizeof(double),
+    )
+    chain.edit.same_before = min(before, first)
+    chain.edit.same_after = min(after, count - end)
+    chain.edit.first = first - chain.edit.same_before
+    chain.edit.removed = end + chain.edit.same_after - chain.edit.first
+    chain.edit.added = chain.edit.removed + added - removed
+
+
+cdef bint prepare(CurveChain* chain) noexcept nogil:
+    """Show the proposal's edges to the likelihood, unless they are out of order."""
+    cdef const double* edges = chain.proposed.edges
+    cdef int j
+    for j in range(chain.edit.first, chain.edit.first + chain.edit.added):
+        if not 0 < edges[j + 1] - edges[j] < 1e100:
+            return False
+    chain.likelihood.prepare(chain.likelihood, &chain.current, &chain.proposed, &chain.edit)
+    return True
+
+
+cdef double log_target_ratio(CurveChain* chain) noexcept nogil:
+    """Prior times likelihood, for a prepared proposal."""
+    cdef double prior = log_prior_ratio(&chain.prior, &chain.current, &chain.proposed, &chain.edit)
+    cdef double likelihood
+    if isnan(prior):
+        return NAN
+    likelihood = chain.likelihood.log_ratio(
+        chain.likelihood, &chain.current, &chain.proposed, &chain.edit
+    )
+    return prior + (0 * likelihood if chain.ignore_likelihood else likelihood)
+
+
+cdef bint settle(CurveChain* chain, Move move, double log_ratio) noexcept nogil:
+    if not accept(chain.rng, chain.tally, move, log_ratio):
+        return False
+    chain.likelihood.commit(chain.likelihood, &chain.current, &chain.edit)
+    chain.current, chain.proposed = chain.proposed, chain.current
+    return True
+
+
+cdef bint decide(CurveChain* chain, Move move, double log_factor) noexcept nogil:
+    """Accept or reject a finished proposal. `log_factor` is its proposal ratio and Jacobian."""
+    if not prepare(chain):
+        return impossible(chain.tally, move)
+    return settle(chain, move, log_target_ratio(chain) + log_factor)
+
+
+cdef inline double birth_weight(const CurvePrior* prior, int k) noexcept nogil:
+    return min(1.0, prior.mean_knots / (k + 1)) if k < prior.max_knots else 0
+
+
+cdef inline double death_weight(const CurvePrior* prior, int k) noexcept nogil:
+    return min(1.0, k / prior.mean_knots)
+
+
+cdef double log_birth_factor(
+    const CurveChain* chain, double merged, double left, double right
+) noexcept nogil:
+    """Proposal ratio and Jacobian of a birth. The matching death has the inverse.
+
+    From k knots, a birth is chosen with probability b(k) and its knot with density 1 / (T - A).
+    The death is chosen with probability d(k + 1) = b(k) (k + 1) / mean_knots, and its knot with
+    1 / (k + 1). The map (merged, u) -> (left, right) has Jacobian (left + right)^2 / merged.
+    """
+    cdef double window = window_end(&chain.current) - chain.current.edges[0]
+    return log(window / chain.prior.mean_knots * (left + right) * ((left + right) / merged))
+
+
+cdef bint birth(CurveChain* chain) noexcept nogil:
+    """Split a height in two, in the ratio u : 1 - u, keeping the width-weighted mean log."""
+    cdef const double* edges = chain.current.edges
+    cdef double knot = edges[0] + uniform(chain.rng) * (window_end(&chain.current) - edges[0])
+    cdef int j = count_below(edges + 1, chain.current.knots, knot)
+    cdef double u = uniform(chain.rng), ratio = (1 - u) / u
+    cdef double merged = chain.current.coefficients[j]
+    cdef double left = merged * exp(-log(ratio) * (edges[j + 1] - knot) / (edges[j + 1] - edges[j]))
+    begin_edit(chain, j, 1, 2, 0, 0)
+    chain.proposed.edges[j + 1] = knot
+    chain.proposed.coefficients[j] = left
+    chain.proposed.coefficients[j + 1] = left * ratio
+    return decide(chain, BIRTH, log_birth_factor(chain, merged, left, left * ratio))
+
+
+cdef bint death(CurveChain* chain) noexcept nogil:
+    cdef const double* edges = chain.current.edges
+    cdef int j = below(chain.rng, chain.current.knots)
+    cdef double left = chain.current.coefficients[j], right = chain.current.coefficients[j + 1]
+    cdef double share = (edges[j + 2] - edges[j + 1]) / (edges[j + 2] - edges[j])
+    cdef double merged = left * exp(share * log(right / left))
+    begin_edit(chain, j, 2, 1, 0, 0)
+    chain.proposed.coefficients[j] = merged
+    return decide(chain, DEATH, -log_birth_factor(chain, merged, left, right))
+
+
+cdef bint birth_or_death(CurveChain* chain) noexcept nogil:
+    """Propose a birth or a death with the paper's probabilities, and say whether one was."""
+    cdef double u = uniform(chain.rng) / chain.jump_scale
+    cdef double births = birth_weight(&chain.prior, chain.current.knots)
+    if u < births:
+        birth(chain)
+    elif u < births + death_weight(&chain.prior, chain.current.knots):
+        death(chain)
+    else:
+        return False
+    return True
+
+
+cdef bint move_knot(CurveChain* chain) noexcept nogil:
+    """Move a knot to anywhere between its neighbours, which is symmetric."""
+    cdef const double* edges = chain.current.edges
+    cdef int j
+    if chain.current.knots == 0:
+        return False
+    j = below(chain.rng, chain.current.knots)
+    begin_edit(chain, j, 2, 2, 0, 0)
+    chain.proposed.edges[j + 1] = edges[j] + uniform(chain.rng) * (edges[j + 2] - edges[j])
+    return decide(chain, KNOT_MOVE, 0)
+
+
+cdef bint change_height(CurveChain* chain, double reach) noexcept nogil:
+    """Multiply a coefficient by exp(step), for a step within `reach` of 0: also the Jacobian."""
+    cdef int j = below(chain.rng, chain.current.knots + 1)
+    cdef double step = reach * (2 * uniform(chain.rng) - 1)
+    begin_edit(chain, j, 0, 0, 0, 1)
+    chain.proposed.coefficients[j] *= exp(step)
+    return decide(chain, HEIGHT, step)
+
+
+cdef void paper_curve_move(CurveChain* chain) noexcept nogil:
+    if not birth_or_death(chain):
+        move_knot(chain)
+        change_height(chain, 0.5)

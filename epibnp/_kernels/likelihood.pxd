@@ -1,0 +1,32 @@
+# What the knot moves need from a likelihood. An implementation is a struct that starts with
+# a Likelihood, and it keeps its caches in step with the current curve.
+
+from epibnp._kernels.curve cimport Curve
+from epibnp._kernels.curve_prior cimport Edit
+
+cdef enum:
+    MAX_REFIT = 12  # the most coefficients that one move redraws
+
+# The log density right . c - c' precision c / 2 over a run of coefficients.
+cdef struct Quadratic:
+    int size
+    double precision[MAX_REFIT * MAX_REFIT]  # rows are MAX_REFIT apart
+    double right[MAX_REFIT]
+
+cdef struct Likelihood:
+    # Hears of a proposal once its edges are set and valid. Its coefficients may not be set yet.
+    void (*prepare)(
+        Likelihood*, const Curve* current, const Curve* proposed, const Edit*
+    ) noexcept nogil
+    # Log likelihood of the prepared proposal, less that of the current curve.
+    double (*log_ratio)(
+        Likelihood*, const Curve* current, const Curve* proposed, const Edit*
+    ) noexcept nogil
+    # Makes the proposal, just evaluated, the current curve.
+    void (*commit)(Likelihood*, const Curve* current, const Edit*) noexcept nogil
+    # Needed only by the refit moves. Expands the log likelihood in the proposal's new
+    # coefficients, about the current fit; or, with `reverse` and after log_ratio, in the current
+    # coefficients about the proposal's fit. `curve` is the one whose coefficients vary.
+    void (*expand)(
+        Likelihood*, const Curve* curve, const Edit*, bint reverse, Quadratic*
+    ) noexcept nogil

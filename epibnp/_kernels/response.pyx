@@ -1,0 +1,189 @@
+"""Convolve pieces of a curve with the exponential period, at every row at once."""
+
+from libc.math cimport exp, expm1
+
+from epibnp._kernels.curve cimport piece_area
+from epibnp._kernels.memory cimport take_doubles, take_ints
+from epibnp._kernels.rows cimport ROW_PADDING, Exclusion
+from epibnp._kernels.search cimport count_below
+from epibnp._kernels.survivors cimport (
+    REACH,
+    Polynomial,
+    area_until,
+    is_narrow,
+    polynomial_of,
+    relaxation,
+    survivors_after,
+)
+from epibnp._kernels.vector cimport Relaxation
+
+cdef enum:
+    RUN_PERIODS = 64
+
+# Where the walk along the pieces has got to.
+cdef struct Walk:
+    int point
+    int anchor
+    double survivors
+    double to_come  # infections later in these pieces
+
+
+cdef void allocate_response(
+    Response* self, Arena* arena, const Rows* rows, const VectorLoops* loops
+) noexcept nogil:
+    cdef int size = rows.capacity + ROW_PADDING
+    self.rows = rows
+    self.loops = loops
+    self.decay = take_doubles(arena, size)
+    self.reference = take_doubles(arena, size)
+    self.run_end = take_ints(arena, size)
+    self.anchor_decay = take_doubles(arena, size)
+    self.excluded_share = take_doubles(arena, 3 * size)
+    self.survivors = take_doubles(arena, size)
+    self.heights = take_doubles(arena, size)
+
+
+cdef void set_response_rate(Response* self, double rate) noexcept nogil:
+    cdef const Rows* rows = self.rows
+    cdef const Exclusion* exclusion
+    cdef int g, begin = 0, end
+    self.rate = rate
+    while begin < rows.points:
+        end = begin + 1 + count_below(
+            rows.time + begin + 1, rows.points - begin - 1, rows.time[begin] + RUN_PERIODS / rate
+        )
+        for g in range(begin, end):
+            self.reference[g] = rows.time[begin]
+            self.run_end[g] = end
+            self.decay[g] = rate * (rows.time[begin] - rows.time[g])
+        begin = end
+    for g in range(rows.points, rows.points + 3):
+        self.decay[g] = 0
+    self.loops.exponentials(self.decay, (rows.points + 3) & ~3)
+    for g in range(1, rows.anchors):
+        self.anchor_decay[g] = exp(rate * (rows.anchor_time[g - 1] - rows.anchor_time[g]))
+    for g in range(rows.exclusion_count):
+        exclusion = &rows.exclusions[g]
+        self.excluded_share[g] = exp(-rate * exclusion.lag) * (
+            -expm1(-rate * exclusion.width) if rows.counted else rate
+        )
+
+
+cdef void respond(Response* self, const Piece* pieces, int count, Column* column) noexcept nogil:
+    """With exact times, each point gets the removal rate.
+
+    With counts, it gets the cases still to be removed, and a row is the fall to the next point.
+    """
+    cdef const Rows* rows = self.rows
+    cdef double* out = column.values
+    cdef double finish = pieces[count - 1].end, horizon = finish + REACH / self.rate
+    cdef int first_point = count_below(rows.time, rows.points, pieces[0].start)
+    cdef int first_anchor = count_below(rows.anchor_time, rows.anchors, pieces[0].start)
+    cdef int last_point = count_below(rows.time, rows.points, horizon)
+    cdef int last_anchor = count_below(rows.anchor_time, rows.anchors, horizon)
+    cdef int j, begin = max(first_point - rows.counted, 0), end = min(last_point, rows.count)
+    cdef Walk walk = Walk(first_point, first_anchor, 0, 0)
+    if first_anchor < last_anchor:
+        begin = min(begin, rows.anchor_row[first_anchor])
+        end = max(end, rows.anchor_row[last_anchor - 1] + 1)
+    column.begin = begin & ~3
+    column.end = max((end + 3) & ~3, column.begin)
+
+    if rows.counted:
+        for j in range(count):
+            walk.to_come += piece_area(&pieces[j])
+    for j in range(column.begin, first_point):
+        out[j] = walk.to_come
+    for j in range(count):
+        cross_piece(self, &pieces[j], &walk, out)
+    decay_away(self, finish, &walk, last_point, last_anchor, out)
+    for j in range(max(walk.point, column.begin), column.end + 1):
+        out[j] = 0
+    if rows.counted:
+        self.loops.difference(out + column.begin, column.end - column.begin)
+        for j in range(rows.count, column.end):
+            out[j] = 0
+    apply_anchors(self, first_anchor, last_anchor, column)
+
+
+cdef inline void cross_piece(
+    Response* self, const Piece* piece, Walk* walk, double* out
+) noexcept nogil:
+    cdef const Rows* rows = self.rows
+    cdef Polynomial h = polynomial_of(piece)
+    cdef Relaxation form
+    cdef double u, value, rate = self.rate
+    cdef int g, end = count_below(rows.time, rows.points, piece.end)
+    if is_narrow(piece, rate):
+        for g in range(walk.point, end):
+            u = rows.time[g] - piece.start
+            value = survivors_after(&h, rate, walk.survivors, u)
+            out[g] = value + walk.to_come - area_until(&h, u) if rows.counted else rate * value
+    elif walk.point < end:
+        form = relaxation(&h, piece.start, rate, walk.survivors)
+        if rows.counted:
+            value = 1 / rate
+            form.amplitude *= value
+            form.polynomial[0] = form.polynomial[0] * value + walk.to_come
+            form.polynomial[1] = form.polynomial[1] * value - h.constant
+            form.polynomial[2] = form.polynomial[2] * value - 0.5 * h.linear
+            form.polynomial[3] = -h.square * (1.0 / 3)
+        relax(self, &form, walk.point, end, out)
+    while walk.anchor < rows.anchors and rows.anchor_time[walk.anchor] < piece.end:
+        u = rows.anchor_time[walk.anchor] - piece.start
+        self.heights[walk.anchor] = h.constant + u * (h.linear + u * h.square)
+        if rows.first_exclusion[walk.anchor] >= 0:
+            self.survivors[walk.anchor] = survivors_after(&h, rate, walk.survivors, u)
+        walk.anchor += 1
+    walk.point = end
+    walk.survivors = survivors_after(&h, rate, walk.survivors, piece.end - piece.start)
+    walk.to_come -= piece_area(piece)
+
+
+cdef inline void decay_away(
+    Response* self, double start, Walk* walk, int last_point, int last_anchor, double* out
+) noexcept nogil:
+    cdef Relaxation form
+    cdef double survivors = walk.survivors
+    cdef int c
+    form.origin = start
+    form.polynomial[0] = form.polynomial[1] = form.polynomial[2] = form.polynomial[3] = 0
+    form.amplitude = survivors if self.rows.counted else self.rate * survivors
+    relax(self, &form, walk.point, last_point, out)
+    walk.point = last_point
+    for c in range(walk.anchor, last_anchor):
+        if c == walk.anchor:
+            survivors *= exp(self.rate * (start - self.rows.anchor_time[c]))
+        else:
+            survivors *= self.anchor_decay[c]
+        self.survivors[c] = survivors
+        self.heights[c] = 0
+
+
+cdef inline void relax(
+    const Response* self, Relaxation* form, int begin, int end, double* out
+) noexcept nogil:
+    cdef double amplitude = form.amplitude
+    cdef int stop
+    while begin < end:
+        stop = min(end, self.run_end[begin])
+        form.amplitude = amplitude * exp(self.rate * (form.origin - self.reference[begin]))
+        self.loops.relax(
+            out + begin, self.rows.time + begin, self.decay + begin, stop - begin, form
+        )
+        begin = stop
+
+
+cdef inline void apply_anchors(
+    const Response* self, int begin, int end, Column* column
+) noexcept nogil:
+    """Anchors take h itself. Those infected below a floor and still there at it are excluded."""
+    cdef const Rows* rows = self.rows
+    cdef int c, e
+    for c in range(begin, end):
+        column.values[rows.anchor_row[c]] = self.heights[c]
+        e = rows.first_exclusion[c]
+        while e >= 0:
+            if rows.exclusions[e].row < column.end:
+                column.values[rows.exclusions[e].row] -= self.excluded_share[e] * self.survivors[c]
+            e = rows.exclusions[e].next

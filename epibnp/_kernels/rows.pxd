@@ -1,0 +1,58 @@
+# The data as the collapsed likelihood sees them, given the witnesses.
+#
+# Its logarithm is the sum over rows of weight * log(value), less the integral of h. Each value
+# is linear in h, and is one of:
+#   - the removal rate at a time: of one case, or at a node that stands in for part of a group;
+#   - the removals expected in an interval, from this row's time to the next row's;
+#   - h itself at a witness's infection (an anchor; with counts, a row of no width).
+# An exclusion takes from a row the removals of cases infected below a floor.
+
+from epibnp._kernels.history cimport History
+from epibnp._kernels.memory cimport Arena
+from epibnp._kernels.witnesses cimport Witnesses
+
+cdef enum:
+    ROW_PADDING = 12  # vector loops run past the last row
+
+cdef struct Exclusion:
+    int row
+    int next  # the same witness's next exclusion, or -1
+    double lag  # from the floor to the start of the excluded removal times
+    double width  # of those times; 0 for an exact time
+
+cdef struct Rows:
+    bint counted
+    int capacity
+    int count
+    int padded  # count, rounded up to a multiple of 4
+    int points  # entries of `time`: with counts, one more than the rows
+    double* time  # ascending
+    double* weight
+    double* offset  # added to the value, to keep rows of weight 0 positive
+    double* exposure  # a row informs on its value by exposure / value + observed / value^2
+    double* observed
+    int* tag
+
+    # By witness, counting from the second infected.
+    int anchors
+    const double* anchor_time
+    int* anchor_row
+    int* first_exclusion
+
+    int exclusion_count
+    Exclusion* exclusions
+
+    # The exact times that were grouped, and the nodes that replace them.
+    int grouped_count
+    double* grouped
+    int node_count
+    double* node_time
+    double* node_weight
+
+cdef void allocate_rows(
+    Rows* self, Arena* arena, const History* history, int max_knots
+) noexcept nogil
+# False if the rows do not fit, which depends on the witnesses alone.
+cdef bint build_rows(
+    Rows* self, const History* history, const Witnesses* witnesses, double group_width
+) noexcept nogil

@@ -1,0 +1,66 @@
+/* The inner loops, compiled twice: for the baseline CPU and, on x86-64, for AVX2.
+ * Both copies do the same operations in the same order, so they give the same bits. */
+#ifndef EPIBNP_VECTOR_H
+#define EPIBNP_VECTOR_H
+
+#include <math.h>
+#include <stdint.h>
+#include <string.h>
+
+/* A function of the rows that is zero outside [begin, end), both multiples of 4. */
+typedef struct {
+    double *values;
+    int begin, end;
+} Column;
+
+/* polynomial(x - origin) + amplitude * decay */
+typedef struct {
+    double origin, polynomial[4], amplitude;
+} Relaxation;
+
+typedef struct {
+    void (*add_column)(double *out, const Column *column, double factor);
+    double (*log_ratio_sum)(const double *weight, const double *after, const double *before,
+                            int begin, int end);
+    void (*relax)(double *out, const double *x, const double *decay, int count,
+                  const Relaxation *form);
+    void (*difference)(double *values, int count);
+    void (*exponentials)(double *values, int count);
+    double (*log_relaxation_sum)(const double *x, int count, const Relaxation *form, double rate);
+    double (*log_bernstein_sum)(const double *x, int count, double start, double end,
+                                double left, double middle, double right);
+    void (*score)(double *information, double *target, const double *weight,
+                  const double *exposure, const double *observed, const double *expected,
+                  const double *rest, int begin, int end);
+    void (*normal_equations)(double *matrix, int stride, double *right, const Column *columns,
+                             int count, const double *information, const double *target,
+                             double *scratch);
+} VectorLoops;
+
+#if defined(__GNUC__)
+#pragma GCC diagnostic ignored "-Wunused-function"
+#endif
+
+#define LOOP(name) name##_portable
+#define TARGET
+#if defined(__GNUC__)
+#define LANES 2
+#else
+#define LANES 1
+#endif
+#include "vector_loops.h"
+
+#if defined(__GNUC__) && defined(__x86_64__)
+#define LOOP(name) name##_wide
+#define TARGET __attribute__((target("avx2")))
+#define LANES 4
+#include "vector_loops.h"
+
+static const VectorLoops *vector_loops(int portable) {
+    return !portable && __builtin_cpu_supports("avx2") ? &loops_wide : &loops_portable;
+}
+#else
+static const VectorLoops *vector_loops(int portable) { return &loops_portable; }
+#endif
+
+#endif

@@ -1,0 +1,52 @@
+# The vectorised inner loops. `begin`, `end` and the counts marked * are multiples of 4.
+# A logarithm of anything but a positive number makes its sum NaN or -inf, hence a rejection.
+
+cdef extern from "vector.h" nogil:
+    ctypedef struct Column:
+        double* values
+        int begin
+        int end
+
+    ctypedef struct Relaxation:
+        double origin
+        double polynomial[4]
+        double amplitude
+
+    ctypedef struct VectorLoops:
+        # out += factor * column
+        void (*add_column)(double* out, const Column* column, double factor) noexcept nogil
+        # The sum of weight * log(after / before).
+        double (*log_ratio_sum)(
+            const double* weight, const double* after, const double* before, int begin, int end
+        ) noexcept nogil
+        # out = polynomial(x - origin) + amplitude * decay
+        void (*relax)(
+            double* out, const double* x, const double* decay, int count, const Relaxation* form
+        ) noexcept nogil
+        # values[g] -= values[g + 1], for count* entries.
+        void (*difference)(double* values, int count) noexcept nogil
+        # values = exp(values), for count* entries that are within 700 of 0.
+        void (*exponentials)(double* values, int count) noexcept nogil
+        # The sum of log(polynomial(u) + amplitude * exp(-rate u)), u = x - origin, rate u < 700.
+        double (*log_relaxation_sum)(
+            const double* x, int count, const Relaxation* form, double rate
+        ) noexcept nogil
+        # The sum of log h(x) on one piece of a spline.
+        double (*log_bernstein_sum)(
+            const double* x, int count, double start, double end,
+            double left, double middle, double right
+        ) noexcept nogil
+        # information = exposure / expected + observed / expected^2
+        # target = weight / expected + information * (expected - rest)
+        void (*score)(
+            double* information, double* target, const double* weight, const double* exposure,
+            const double* observed, const double* expected, const double* rest, int begin, int end
+        ) noexcept nogil
+        # matrix = columns' diag(information) columns, and right = columns' target.
+        void (*normal_equations)(
+            double* matrix, int stride, double* right, const Column* columns, int count,
+            const double* information, const double* target, double* scratch
+        ) noexcept nogil
+
+    # The widest loops that this CPU runs, or the portable ones.
+    const VectorLoops* vector_loops(bint portable)

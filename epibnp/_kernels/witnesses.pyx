@@ -1,0 +1,78 @@
+"""Choose the witnesses, and work out the floors that they put under the other cases."""
+
+from libc.math cimport INFINITY
+
+from epibnp._kernels.memory cimport take_doubles, take_ints
+from epibnp._kernels.search cimport count_below
+
+
+cdef void allocate_witnesses(Witnesses* self, Arena* arena, const History* history) noexcept nogil:
+    cdef int stretches = 2 * history.size + 2 if history.intervals else 0
+    self.cases = take_ints(arena, history.size)
+    self.infection = take_doubles(arena, history.size)
+    self.role = take_ints(arena, history.size)
+    self.stretch_start = take_doubles(arena, stretches)
+    self.stretch_floor = take_ints(arena, stretches)
+
+
+cdef bint find_witnesses(Witnesses* self, History* history) noexcept nogil:
+    """False only if rounding has tied an infection with the first one."""
+    cdef int i, witness = history.size - 1
+    cdef double time
+    for i in range(history.size):
+        self.role[i] = NO_FLOOR
+    self.begin = self.end = history.size
+    while True:
+        time = history.infection[witness]
+        self.begin -= 1
+        self.cases[self.begin] = witness
+        self.infection[self.begin] = time
+        self.role[witness] = IS_WITNESS
+        if witness == history.first:
+            break
+        witness = count_below(history.removal, history.size, time)
+        while witness < history.size and history.infection[witness] >= time:
+            # An earlier search had a later time, hence the higher floor.
+            if self.role[witness] == NO_FLOOR:
+                self.role[witness] = self.begin
+            witness += 1
+        if witness == history.size:
+            return False
+    if history.intervals:
+        divide_into_stretches(self, history)
+    return True
+
+
+cdef void divide_into_stretches(Witnesses* self, History* history) noexcept nogil:
+    """Witness c is a floor from its infection until witness c - 1 is removed.
+
+    Where such spans overlap, the one that starts last has the highest floor. The last stretch
+    ends with the last removal.
+    """
+    cdef int* open_spans = history.case_scratch
+    cdef int c, depth = 0
+    cdef double now, closing
+    self.stretches = 0
+    add_stretch(self, -INFINITY, NO_FLOOR)
+    for c in range(self.begin + 1, self.end + 1):
+        now = self.infection[c] if c < self.end else INFINITY
+        while depth > 0 and span_end(self, history, open_spans[depth - 1]) <= now:
+            closing = span_end(self, history, open_spans[depth - 1])
+            while depth > 0 and span_end(self, history, open_spans[depth - 1]) <= closing:
+                depth -= 1
+            add_stretch(self, closing, open_spans[depth - 1] if depth > 0 else NO_FLOOR)
+        if c < self.end:
+            add_stretch(self, now, c)
+            open_spans[depth] = c
+            depth += 1
+    self.stretch_start[self.stretches] = history.removal[history.size - 1]
+
+
+cdef inline double span_end(const Witnesses* self, const History* history, int c) noexcept nogil:
+    return history.removal[self.cases[c - 1]]
+
+
+cdef inline void add_stretch(Witnesses* self, double start, int floor) noexcept nogil:
+    self.stretch_start[self.stretches] = start
+    self.stretch_floor[self.stretches] = floor
+    self.stretches += 1

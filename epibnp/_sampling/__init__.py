@@ -1,0 +1,1 @@
+"""What stands between a validated model and the compiled chain."""

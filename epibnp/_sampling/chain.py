@@ -1,0 +1,109 @@
+"""One compiled chain, with its tuning and its trace."""
+
+import dataclasses
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _core
+from .._checks import Floats
+from .._errors import InputError
+from .problem import Problem
+from .start import State, dispersed_start
+from .trace import Trace
+from .tuning import ROUND, adapted, initial_tuning
+
+# The first warm-up iterations skip the fast sampler's correction, which would reject every block
+# while the chain is still far from the mode.
+_UNCORRECTED = 5 * ROUND
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Switches:
+    """For tests and benchmarks only."""
+
+    portable: bool = False
+    always_relabel: bool = False
+    ignore_likelihood: bool = False
+
+
+class Chain:
+    def __init__(
+        self,
+        problem: Problem,
+        method: str,
+        rng: np.random.Generator,
+        switches: Switches = Switches(),  # noqa: B008 (frozen)
+    ) -> None:
+        if not (isinstance(method, str) and method in ("auto", "paper")):
+            raise InputError(f'method must be "auto" or "paper", not {method!r}.')
+        self.problem = problem
+        self.fast = method == "auto"
+        seed = rng.integers(2**64, size=4, dtype=np.uint64)
+        self.core = _core.OutbreakChain(problem, seed, self.fast, switches)
+        self.core.set_state(dispersed_start(problem, rng))
+        self.tuning = initial_tuning(problem, self.fast)
+        self.core.set_tuning(self.tuning)
+        self.warmed = 0
+        self.tally = np.zeros((2, len(_core.MOVES)), np.int64)
+        self._round_tally = np.zeros_like(self.tally)
+        self.trace: Trace | None = None
+
+    @property
+    def state(self) -> State:
+        """On the kernels' axis."""
+        return State(**self.core.get_state())
+
+    @property
+    def default_warm_up(self) -> int:
+        return 15 * ROUND if self.fast else 2000
+
+    def iteration_cap(self, wanted_ess: float) -> int:
+        """A few minutes of work, going by the size of an iteration and never by a clock."""
+        move_cost = 100 if self.fast else 10 + self.problem.size / 200
+        work = self.problem.size + move_cost * self.tuning.moves * self.tuning.blocks
+        return int(max(20_000, min(5e9 / work, 2e6)) * max(1, wanted_ess / 100))
+
+    def warm_up(self, iterations: int) -> None:
+        """Adaptation follows the count of warm-up iterations, however the calls divide them."""
+        while iterations > 0:
+            batch = min(iterations, ROUND - self.warmed % ROUND) if self.fast else iterations
+            self.core.advance(batch, self.warmed >= _UNCORRECTED)
+            self._round_tally += self.core.take_tally()
+            self.warmed += batch
+            iterations -= batch
+            if self.fast and self.warmed % ROUND == 0:
+                acceptance = acceptance_rates(self._round_tally)
+                self.tuning = adapted(self.tuning, acceptance, self.warmed // ROUND)
+                self.core.set_tuning(self.tuning)
+                self._round_tally[:] = 0
+
+    def begin_trace(self, grid: Floats, capacity: int) -> None:
+        self.trace = Trace(self.problem, grid, capacity)
+        self.tally[:] = 0
+
+    def sample(self, iterations: int) -> None:
+        assert self.trace is not None
+        while iterations > 0:
+            batch = min(iterations, self.trace.make_room())
+            self.core.sample(batch, self.trace)
+            self.tally += self.core.take_tally()
+            iterations -= batch
+
+
+def acceptance_rates(tally: NDArray[np.int64]) -> dict[str, float]:
+    """For the moves that were proposed."""
+    return {
+        name: accepted / proposed
+        for name, proposed, accepted in zip(_core.MOVES, *tally.tolist(), strict=True)
+        if proposed
+    }
+
+
+def generator(rng: object) -> np.random.Generator:
+    try:
+        return np.random.default_rng(rng)  # type: ignore[arg-type]
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"rng must be None, a non-negative integer or a numpy Generator, not {rng!r}."
+        ) from error

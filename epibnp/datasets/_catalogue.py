@@ -1,0 +1,51 @@
+"""The bundled files and their credits."""
+
+import csv
+import dataclasses
+
+from .._errors import InputError
+from ..cases import Cases
+
+_NOTES = {
+    "flu_baltimore_1918": (
+        "Daily onsets of influenza in Baltimore, 1918. Time 0 is the first day of the series.",
+        "Source: Frost and Sydenstricker 1919, as in the R package EpiEstim.",
+    ),
+    "flu_school_2009": (
+        "Daily onsets of pandemic influenza in a school, 2009.",
+        "Source: Cauchemez et al. 2011, PNAS 108:2825, as in the R package EpiEstim.",
+    ),
+    "measles_hagelloch_1861": (
+        "Measles in Hagelloch, 1861, by the date of the first (prodromal) symptoms.",
+        "Source: Pfeilsticker 1863 and Oesterle 1992, as in the R package surveillance.",
+    ),
+    "sars_hong_kong_2003": (
+        "Daily onsets of SARS in Hong Kong, 2003: 1,467 cases, where Knock and Kypraios had "
+        "1,755. The dates are inferred, by starting on 15 February as the official curve does.",
+        "Source: Cori et al. 2009, PLoS Comput Biol 5(8):e1000471, as in the R package EpiEstim.",
+    ),
+    "smallpox_kosovo_1972": (
+        "Daily onsets of smallpox in Kosovo, 1972. Time 0 is the first day of the series.",
+        "Source: Fenner et al. 1988, as in the R package EpiEstim.",
+    ),
+}
+
+
+def names() -> list[str]:
+    """The names that `load` accepts."""
+    return list(_NOTES)
+
+
+def load(name: str) -> Cases:
+    """A bundled outbreak, as daily counts."""
+    import importlib.resources
+
+    if not (isinstance(name, str) and name in _NOTES):
+        raise InputError(f"There is no dataset {name!r}. Choose from: {', '.join(_NOTES)}.")
+    text = (importlib.resources.files(__package__) / f"{name}.csv").read_text("utf-8")
+    rows = list(csv.DictReader(text.splitlines()))
+    if "prodrome" in rows[0]:
+        cases = Cases.from_dates(row["prodrome"] for row in rows)
+    else:
+        cases = Cases.from_counts([int(row["cases"]) for row in rows], start=rows[0].get("date"))
+    return dataclasses.replace(cases, notes=_NOTES[name])

@@ -1,0 +1,1 @@
+"""Models: frozen, validated descriptions that compute nothing."""

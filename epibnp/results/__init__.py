@@ -1,0 +1,1 @@
+"""What a run leaves: the posterior, its curves and its diagnostics."""

@@ -1,0 +1,82 @@
+"""Posterior draws of a function of time."""
+
+import dataclasses
+import datetime
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .. import _checks
+from .._checks import Floats
+from .._errors import import_extra
+from ..cases import Cases
+from . import _plots
+from ._calendar import as_dates
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Curve:
+    """Draws of a quantity at a set of times, as a `Posterior` returns them.
+
+    Summaries ignore NaN draws, and are NaN at times where most draws are.
+
+    Attributes:
+        name: What the quantity is.
+        times: On the axis of the cases.
+        draws: An array (chain, draw, time).
+    """
+
+    name: str
+    times: Floats
+    draws: Floats
+    _cases: Cases
+
+    @property
+    def dates(self) -> NDArray[np.datetime64] | None:
+        """The times as dates (with the time of day if any is not midnight), or None."""
+        origin: datetime.date | None = self._cases.origin
+        return None if origin is None else as_dates(origin, self.times)
+
+    def mean(self) -> Floats:
+        """The posterior mean at each time."""
+        pooled, defined = self._pooled()
+        means = np.full(self.times.size, np.nan)
+        means[defined] = np.nanmean(pooled[:, defined], axis=0)
+        return means
+
+    def quantile(self, q: ArrayLike) -> Floats:
+        """Posterior quantiles as an array (q, time), or (time,) for a single q."""
+        levels = _checks.vector("q", np.atleast_1d(q))
+        _checks.refuse_any("q", levels, ~((levels >= 0) & (levels <= 1)), "must be from 0 to 1")
+        pooled, defined = self._pooled()
+        quantiles = np.full((levels.size, self.times.size), np.nan)
+        if defined.any() and levels.size:
+            quantiles[:, defined] = np.nanquantile(pooled[:, defined], levels, axis=0)
+        return quantiles if np.ndim(q) else quantiles[0]
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A pandas table with a row for each time: the mean, the median and a 90% interval."""
+        columns: dict[str, Any] = {"time": self.times}
+        if self.dates is not None:
+            columns["date"] = self.dates
+        lower, median, upper = self.quantile([0.05, 0.5, 0.95])
+        columns |= {"mean": self.mean(), "median": median, "q05": lower, "q95": upper}
+        return import_extra("pandas", "frames").DataFrame(columns)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the median and the 5-95% band over the epidemic curve."""
+        return _plots.plot_curve(self, self._cases, ax)
+
+    def _pooled(self) -> tuple[Floats, NDArray[np.bool_]]:
+        chains, draws, times = self.draws.shape
+        pooled = self.draws.reshape(chains * draws, times)
+        return pooled, np.isnan(pooled).mean(axis=0) <= 0.5
+
+    def __repr__(self) -> str:
+        chains, draws, times = self.draws.shape
+        return f"<Curve: {self.name} at {times} times, {chains} x {draws} draws>"

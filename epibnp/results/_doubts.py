@@ -1,0 +1,74 @@
+"""Reasons not to take a posterior at face value."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._errors import ConvergenceWarning, PriorWarning
+from ..model._outbreak import Outbreak
+from ..model._periods import is_vague, removal_rate
+from ..model._priors import GammaPrior
+from ._diagnostics import R_HAT_LIMIT, Diagnostic
+
+_BINDING_SHARE = 0.02
+_FEW_CASES = 10
+_CONFLICT_DEVIATIONS = 4
+
+
+def convergence_doubt(
+    diagnostics: Mapping[str, Diagnostic], min_ess: float, why_stopped: str
+) -> ConvergenceWarning:
+    findings = []
+    if diagnostics:
+        name = max(diagnostics, key=lambda each: diagnostics[each].r_hat)
+        if diagnostics[name].r_hat > R_HAT_LIMIT:
+            findings.append(f"R-hat is {diagnostics[name].r_hat:.3f} for {name} (limit 1.01)")
+        name = min(diagnostics, key=lambda each: diagnostics[each].ess)
+        if diagnostics[name].ess < min_ess:
+            findings.append(
+                f"the effective sample size is {diagnostics[name].ess:.0f} for {name} "
+                f"(wanted {min_ess:g})"
+            )
+    return ConvergenceWarning(
+        f"Not converged: {' and '.join(findings) or 'nothing moved'}. "
+        f"Do not rely on these results. {why_stopped}"
+    )
+
+
+def prior_doubts(
+    model: Outbreak, total: int, draws: Mapping[str, NDArray[Any]]
+) -> list[PriorWarning]:
+    doubts = []
+    limit = model.rate.max_knots
+    share = float(np.mean(draws["knots"] == limit))
+    if limit and share > _BINDING_SHARE:
+        doubts.append(
+            f"max_knots={limit} is binding: {share:.0%} of draws have that many knots, so the "
+            "curve may be smoother than the data support. Raise max_knots."
+        )
+    prior = removal_rate(model.period)
+    if is_vague(model.period):
+        low, high = np.quantile(draws["mean_period"], [0.05, 0.95])
+        doubts.append(
+            "The prior on the period is vague, and removal times alone barely identify it "
+            f"(mean period {low:.3g} to {high:.3g}), so the timing of the curve is unreliable. "
+            "Give what is known of it, as in period=Exponential(mean=5, uncertainty=0.1)."
+        )
+    elif isinstance(prior, GammaPrior):
+        ratio = float(np.median(draws["removal_rate"])) * prior.rate / prior.shape
+        if abs(math.log(ratio)) * math.sqrt(prior.shape) > _CONFLICT_DEVIATIONS:
+            doubts.append(
+                f"The data pull the mean period to {np.median(draws['mean_period']):.3g}, far "
+                f"outside its prior around {prior.rate / prior.shape:.3g}, so the result is a "
+                "compromise. Check the period and its unit, and whether the counts are noisier "
+                "than chance alone would make them."
+            )
+    if total <= _FEW_CASES:
+        doubts.append(
+            f"With only {total} cases, the curve mostly reflects its prior. "
+            "Compare the results under other priors before drawing conclusions."
+        )
+    return [PriorWarning(doubt) for doubt in doubts]

@@ -1,0 +1,118 @@
+"""The draws of several chains, gathered from their traces."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _core
+from .._checks import Floats
+from .._sampling.problem import Axis, Problem
+from .._sampling.trace import Trace
+
+_CHECK_TIMES = 25
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class CurveDraws:
+    """Arrays start (chain, draw), on the kernels' axis. Past a draw's knots they hold junk."""
+
+    axis: Axis
+    spline: bool
+    removal_rates: Floats
+    knots: NDArray[np.intc]
+    edges: Floats
+    coefficients: Floats
+    check_times: Floats
+
+    @classmethod
+    def gather(cls, problem: Problem, traces: Sequence[Trace]) -> Self:
+        """The traces must be of equal length."""
+        knots = stacked(traces, "knots")
+        most = int(knots.max())
+        first, last = problem.removal_quantiles(np.array([0.01, 0.99]))
+        return cls(
+            axis=problem.axis,
+            spline=problem.spline,
+            removal_rates=stacked(traces, "removal_rates"),
+            knots=knots,
+            edges=np.stack([trace.edges[: trace.draws, : most + 2] for trace in traces]),
+            coefficients=np.stack(
+                [trace.coefficients[: trace.draws, : most + 1] for trace in traces]
+            ),
+            check_times=np.unique(np.linspace(first, last, _CHECK_TIMES)),
+        )
+
+    def scalars(self) -> dict[str, NDArray[Any]]:
+        """On the user's axis."""
+        return {
+            "removal_rate": self.removal_rates / self.axis.unit,
+            "mean_period": self.axis.unit / self.removal_rates,
+            "knots": self.knots.astype(np.int64),
+            "first_infection": self.axis.outward(self.edges[..., 0]),
+        }
+
+    def infection_rate(self, times: Floats) -> Floats:
+        """On the user's axis, as (chain, draw, time)."""
+        return self._evaluate(self.axis.inward(times)) / self.axis.unit
+
+    def _evaluate(self, times: Floats) -> Floats:
+        count = self.knots.size
+        values = _core.evaluate_curves(
+            self.spline,
+            self.knots.reshape(count),
+            self.edges.reshape(count, -1),
+            self.coefficients.reshape(count, -1),
+            times,
+        )
+        return values.reshape(*self.knots.shape, times.size)
+
+    def monitored(self) -> dict[str, Floats]:
+        """The quantities that convergence is judged by. Their ranks are all that matter."""
+        quantities = {
+            "removal_rate": self.removal_rates,
+            "knots": self.knots.astype(np.float64),
+            "first_infection": self.edges[..., 0],
+        }
+        rates = self._evaluate(self.check_times)
+        for index, time in enumerate(self.axis.outward(self.check_times)):
+            quantities[f"infection_rate[{index}] at {time:.6g}"] = rates[..., index]
+        return quantities
+
+    def knot_counts(self, cell_edges: Floats) -> Floats:
+        """How many knots each draw has between successive times of the user's axis."""
+        count, cells = self.knots.size, cell_edges.size - 1
+        knots = self.edges.reshape(count, -1)[:, 1:]
+        draw, which = np.nonzero(np.arange(knots.shape[1]) < self.knots.reshape(count, 1))
+        cell = np.searchsorted(self.axis.inward(cell_edges), knots[draw, which]) - 1
+        inside = (cell >= 0) & (cell < cells)
+        counts = np.bincount(draw[inside] * cells + cell[inside], minlength=count * cells)
+        return counts.reshape(*self.knots.shape, cells).astype(np.float64)
+
+
+def stacked(traces: Sequence[Trace], name: str) -> NDArray[Any]:
+    return np.stack([getattr(trace, name)[: trace.draws] for trace in traces])
+
+
+def case_means(problem: Problem, traces: Sequence[Trace]) -> tuple[Floats, Floats]:
+    """Each case's mean infection time and chance of being first, over every iteration.
+
+    Cases with the same time, or in the same interval, are alike, so they share their average.
+    """
+    iterations = sum(trace.iterations for trace in traces)
+    if problem.counts is None:
+        assert problem.times is not None
+        sizes = np.unique(problem.times, return_counts=True)[1]
+    else:
+        sizes = problem.counts[problem.counts > 0]
+
+    def shared(sums: list[NDArray[Any]]) -> Floats:
+        totals = np.add.reduceat(np.sum(sums, axis=0), np.cumsum(sizes) - sizes)
+        return np.repeat(totals / sizes / iterations, sizes)
+
+    return (
+        problem.axis.outward(shared([trace.infection_sums for trace in traces])),
+        shared([trace.first_counts for trace in traces]),
+    )
