@@ -1,16 +1,19 @@
 """Tell a line list from a table of counts, and read the counts."""
 
+import dataclasses
 import re
 from collections.abc import Sequence
+from typing import Self
 
 import numpy as np
 
 from .._checks import Floats
 from .._errors import InputError
-from . import _names
+from . import _limits, _names
 from ._numbers import could_be_whole, has_digit, holds_numbers
 from ._options import Options
 from ._remarks import Remarks, counted, listed, quoted
+from ._spellings import is_date
 from ._table import Column, Table
 from ._timeline import Timeline
 
@@ -18,6 +21,15 @@ _EMPTY = ("", "-", "\N{EN DASH}", "\N{EM DASH}")
 # Suppressed small counts and spreadsheet errors.
 _WITHHELD = re.compile(r"[<\N{LESS-THAN OR EQUAL TO}]=? ?\d+|#DIV/0!")
 _NOT_COUNTS = _names.PERSON | _names.YEAR | _names.MONTH | _names.TIME - _names.COUNT
+
+
+def plausible_count_columns(table: Table, options: Options) -> list[int]:
+    """The columns worth loading, judged from their names."""
+    if options.count:
+        return [table.find(options.count, "count")]
+    if options.count is False or options.time is not None:
+        return []
+    return [i for i, name in enumerate(table.names) if _names.means_case_count(name)]
 
 
 def choose_count_column(
@@ -30,53 +42,81 @@ def choose_count_column(
         return None
     if not taken:
         return 0
-    names = table.names
-    free = [i for i in range(len(names)) if i not in taken]
-    numeric = [i for i in free if _could_count(table.preview[i])]
-    about_people = any(
-        _names.suggests(names[i], _names.PERSON)
-        or (_names.is_identifier(names[i]) and _is_unique(table.preview[i]))
-        for i in free
-    )
-    rows_per_day = np.unique(timeline.days[~np.isnan(timeline.days)], return_counts=True)[1]
-    is_series = _is_series(timeline, rows_per_day)
+    others = {i: column for i, column in enumerate(table.preview) if i not in taken}
+    evidence = _Evidence.of(list(others.values()), timeline)
+    numeric = [i for i, column in others.items() if _could_count(column)]
 
-    if named := _named_as_counts(names, free, table.preview, options):
-        # In a line list, a column such as "confirmed" is a flag.
-        is_flag = set(table.preview[named[0]].values) <= {"0", "1", ""}
-        if len(named) == 1 and not (is_flag and about_people and not is_series):
-            return named[0]
-        choices = named
-    elif is_series or options.cumulative:
-        if len(numeric) == 1 and not about_people:
+    named = {i: table.column(i) for i in plausible_count_columns(table, options) if i in others}
+    if choices := _likeliest(named, options):
+        if len(choices) == 1 and not _is_flag_or_serial(named[choices[0]], evidence):
+            return choices[0]
+    elif options.cumulative or (evidence.is_series and not evidence.identifies_people):
+        choices = numeric
+        if len(numeric) == 1 and not evidence.describes_people:
             remarks.notes.append(
-                f"Column {quoted(names[numeric[0]])} was taken as the number of cases. If each "
-                "row is one case, pass count=False."
+                f"Column {quoted(others[numeric[0]].name)} was taken as the number of cases. If "
+                "each row is one case, pass count=False."
             )
             return numeric[0]
-        choices = numeric
-    else:
-        hinted = any(_names.suggests(names[i], _names.COUNT) for i in numeric)
-        is_doubtful = hinted or (rows_per_day == 1).all()
-        choices = numeric if is_doubtful and not about_people else []
+    elif not (evidence.describes_people or evidence.numbers_rows):
+        is_hinted = any(_names.suggests(others[i].name, _names.COUNT) for i in numeric)
+        choices = numeric if is_hinted or not evidence.repeats_dates else []
+
     if choices:
         raise InputError(
-            f"The number of cases could be in {listed([names[i] for i in choices])}. Choose a "
-            "column with count=, or pass count=False if each row is one case."
+            f"The number of cases could be in {listed([others[i].name for i in choices])}. Choose "
+            "a column with count=, or pass count=False if each row is one case."
         )
     if options.cumulative:
-        raise InputError(f"No counts were found among {listed(names)}. Name them with count=.")
-    if is_series and free:
+        raise InputError(f"No counts were found among {listed(table.names)}. Pass count=.")
+    if others and not evidence.identifies_people and (numeric or evidence.is_series):
+        suspects = listed([others[i].name for i in numeric], 3) or "a column"
         remarks.notes.append(
-            "Each row was counted as one case, although nearly all dates have the same number of "
-            "rows. If a column holds counts, name it with count=."
-        )
-    elif numeric and not about_people:
-        remarks.notes.append(
-            f"Each row was counted as one case. If {listed([names[i] for i in numeric], 3)} "
-            "holds counts, name it with count=."
+            f"Each row was counted as one case. If {suspects} holds counts, name it with count=."
         )
     return None
+
+
+@dataclasses.dataclass(frozen=True)
+class _Evidence:
+    """Signs that the rows are people, or that they are dates."""
+
+    describes_people: bool
+    numbers_rows: bool
+    repeats_dates: bool
+    is_series: bool
+
+    @classmethod
+    def of(cls, others: list[Column], timeline: Timeline) -> Self:
+        days, sizes = np.unique(timeline.days[~np.isnan(timeline.days)], return_counts=True)
+        gaps = np.diff(days)
+        return cls(
+            describes_people=any(_names.suggests(c.name, _names.PERSON) for c in others),
+            numbers_rows=any(
+                _names.is_identifier(c.name) and len(c.values) > 0.9 * c.codes.size for c in others
+            ),
+            repeats_dates=bool((sizes > 1).any()),
+            # Cases do not fall by chance on evenly spaced dates, equally many on each.
+            is_series=timeline.unit is not None
+            and days.size >= 3
+            and bool((gaps <= 1.15 * gaps.min()).mean() >= 0.7)
+            and bool((sizes == np.median(sizes)).mean() >= 0.8),
+        )
+
+    @property
+    def identifies_people(self) -> bool:
+        return self.describes_people and self.numbers_rows
+
+
+def _is_flag_or_serial(column: Column, evidence: _Evidence) -> bool:
+    """In a line list, "confirmed" may be 0 or 1, and "n" may number the cases."""
+    if evidence.is_series or not evidence.repeats_dates:
+        return False
+    is_flag = "0" in column.values and set(column.values) <= {"0", "1", ""}
+    is_serial = 3 <= column.codes.size == len(column.values) and all(
+        value == str(number) for number, value in enumerate(column.values, start=1)
+    )
+    return is_serial or (is_flag and (evidence.describes_people or evidence.numbers_rows))
 
 
 def _could_count(column: Column) -> bool:
@@ -92,31 +132,20 @@ def _could_count(column: Column) -> bool:
     )
 
 
-def _is_unique(column: Column) -> bool:
-    return len(column.values) > 0.9 * column.codes.size
-
-
-def _is_series(timeline: Timeline, rows_per_day: np.ndarray) -> bool:
-    """Whether evenly spaced dates have equally many rows, which cases do not do by chance."""
-    if rows_per_day.size < 3 or timeline.unit is None:
-        return False
-    gaps = np.diff(np.unique(timeline.days[~np.isnan(timeline.days)]))
-    is_even = (gaps <= 1.15 * gaps.min()).mean() >= 0.7
-    return bool(is_even and (rows_per_day == np.median(rows_per_day)).mean() >= 0.8)
-
-
-def _named_as_counts(
-    names: list[str], free: list[int], preview: list[Column], options: Options
-) -> list[int]:
-    named = [
-        i
-        for i in free
-        if _names.means_case_count(names[i])
-        and (holds_numbers(preview[i]) or not any(preview[i].values))
-    ]
-    named = [i for i in named if any(preview[i].values) and could_be_whole(preview[i])] or named
-    running = [i for i in named if _names.suggests(names[i], _names.CUMULATIVE | _names.TOTAL)]
-    return (running if options.cumulative else [i for i in named if i not in running]) or named
+def _likeliest(named: dict[int, Column], options: Options) -> list[int]:
+    """Narrow down the columns that are named like counts. "Confirmed" may hold words or dates."""
+    named = {
+        i: c
+        for i, c in named.items()
+        if not any(c.values)
+        or any(value.lstrip("-")[:1].isdigit() and not is_date(value) for value in c.values[:200])
+    }
+    # A column of blanks or of fractions is chosen only if there is no better.
+    named = {i: c for i, c in named.items() if any(c.values) and could_be_whole(c)} or named
+    is_running = {
+        i: _names.suggests(c.name, _names.CUMULATIVE | _names.TOTAL) for i, c in named.items()
+    }
+    return [i for i in named if is_running[i] == bool(options.cumulative)] or list(named)
 
 
 def checked_counts(column: Column, numbers: Floats, options: Options, remarks: Remarks) -> Floats:
@@ -132,6 +161,11 @@ def checked_counts(column: Column, numbers: Floats, options: Options, remarks: R
         raise InputError(
             f"Counts must be whole numbers, but column {name} has {column.cite(fractional)}. "
             "Give count= a column of cases, not of rates or averages."
+        )
+    if (huge := np.abs(numbers) > _limits.MAX_COUNT).any():
+        raise InputError(
+            f"Column {name} has {column.cite(huge)}, and the limit for a count is "
+            f"{_limits.MAX_COUNT:,}. Correct it, or give count= another column."
         )
     empty = column.matching(_EMPTY.__contains__)
     if options.blank == "zero" and empty.any():

@@ -32,7 +32,7 @@ def read_dates(column: Column, options: Options, remarks: Remarks) -> tuple[Floa
         remarks.notes.append(
             f"Timestamps such as {quoted(zoned)} count on the day written, in their own time zone."
         )
-    column = Column.of(column.name, map(without_clock, column.values), column.codes, column.rows)
+    column = column.rewritten(without_clock)
     forms: dict[Form, _Parts] = collections.defaultdict(dict)
     for code, value in enumerate(column.values):
         if spelling := spelling_of(value):

@@ -7,6 +7,7 @@ import dataclasses
 import io
 import itertools
 import operator
+import re
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
@@ -53,14 +54,30 @@ def find_separator(text: io.TextIOBase, remarks: Remarks) -> str:
         return 2 * dates[mark] >= max(dates.values()), agreeing_rows
 
     separator = max(splits, key=merit)
-    if separator == _NO_SEPARATOR and not dates[separator]:
-        widths = {len(line.split()) for line in lines}
-        if len(widths) == 1 and widths != {1}:
-            remarks.layout.append("Fields are separated by spaces.")
-            return " "
+    if separator == _NO_SEPARATOR and _is_spaced(lines):
+        remarks.layout.append("Fields are separated by spaces.")
+        return " "
+    if separator == "," and _is_one_column_of_times(lines):
+        return _NO_SEPARATOR
     if separator in _SEPARATORS:
         remarks.layout.append(f"Fields are separated by {_SEPARATORS[separator]}.")
     return separator
+
+
+def _is_spaced(lines: list[str]) -> bool:
+    widths = {len(line.split()) for line in lines}
+    # "2020 11 4" is more likely three columns than a date.
+    are_dates = any(
+        kind_of(line) is Kind.DATE and not "".join(line.split()).isdecimal() for line in lines
+    )
+    return len(widths) == 1 and widths != {1} and not are_dates
+
+
+def _is_one_column_of_times(lines: list[str]) -> bool:
+    """Whether the commas below a lone name such as "time" are decimal commas."""
+    name, *cells = map(str.strip, lines)
+    is_named = "," not in name and _names.numbers_time(name) and " " not in name
+    return is_named and all(re.fullmatch(r"-?\d+(,\d+)?", cell) for cell in cells)
 
 
 def read_table(
@@ -68,6 +85,7 @@ def read_table(
 ) -> Table:
     head = _split(_first_lines(text), separator)
     if not any(map(any, head)):
+        _check_quoting(text, separator)
         raise InputError("The file is empty. Export the table again.")
     _limits.refuse_above(_limits.MAX_COLUMNS, max(map(len, head)), "columns")
     position = find_header(head, named_columns)
@@ -79,6 +97,11 @@ def read_table(
         titles = sum(map(any, head[:position]))
         above = f", below {counted(titles, 'title row')}" if titles else ""
         remarks.layout.append(f"The header is row {skipped}{above}.")
+        if sum(Kind.DATE in map(kind_of, row) for row in head[:position]) > 1:
+            remarks.notes.append(
+                f"Row {skipped} was taken as the header, and the rows above it were left out "
+                "although some hold dates."
+            )
     names = [column_name(cell, i) for i, cell in enumerate(header)]
     body = _Body(names, skipped)
     return Table(
@@ -109,7 +132,7 @@ def _split(lines: list[str], separator: str) -> list[_Row]:
         for row in csv.reader(lines, delimiter=separator, skipinitialspace=True):
             rows.append(row)
     except csv.Error:
-        return rows or [["?"]]
+        pass
     return rows
 
 

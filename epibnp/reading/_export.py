@@ -79,7 +79,10 @@ def _export(request: dict[str, Any], output: io.TextIOBase) -> None:
     chosen, sheet = _likeliest_sheets(workbook, names, request["columns"])
     output.write(json.dumps({"sheets": [s.name for s in sheets], "chosen": chosen}) + "\n")
     if len(chosen) == 1 and sheet.start is not None:
-        csv.writer(output).writerows(map(cell_text, row) for row in sheet.iter_rows())
+        # One stray cell can leave a million empty rows, which are not worth converting.
+        csv.writer(output).writerows(
+            () if row.count("") == len(row) else map(cell_text, row) for row in sheet.iter_rows()
+        )
 
 
 if __name__ == "__main__":

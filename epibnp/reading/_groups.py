@@ -6,23 +6,26 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._checks import Floats
+from .._errors import InputError
 from . import _names
 from ._numbers import holds_numbers
 from ._remarks import Remarks, quoted
 from ._table import Column, Integers, Mask, combine
 
 _MOST_GROUPING_COLUMNS = 12
+_GROUP_WORDS = _names.CODE | _names.PERSON | _names.PLACE
 
 
 def could_group(column: Column) -> bool:
-    """Numbers are measurements, unless their name says that they are codes or ages."""
-    return not holds_numbers(column) or _names.suggests(column.name, _names.CODE | _names.PERSON)
+    """Numbers are measurements, unless their name says that they are codes, places or ages."""
+    return not holds_numbers(column) or _names.suggests(column.name, _GROUP_WORDS)
 
 
 def grouping_columns(candidates: Sequence[Column], interval: Integers) -> list[Column]:
     """As few of the candidates as tell the rows of an interval apart as well as all do."""
     # A column that differs in nearly every row labels rows, not groups.
-    varied = [column for column in candidates if 1 < len(column.values) <= 0.75 * interval.size]
+    most = 0.75 * interval.size if np.ptp(interval) else interval.size
+    varied = [column for column in candidates if 1 < len(column.values) <= most]
     varied.sort(key=lambda column: (holds_numbers(column), len(column.values)))
     needed = varied[:_MOST_GROUPING_COLUMNS]
 
@@ -67,6 +70,11 @@ def without_double_counting(
         is_total = bool(named) or (could_be_sum and mismatch <= 0.02 and exact_share >= 0.5)
         label = f"{quoted(column.values[code])} in column {quoted(column.name)}"
         if is_total and _names.fold(column.name) not in chosen_by_user:
+            if others[np.bincount(interval, rows & kept) == 0].any():
+                raise InputError(
+                    f"The group {label} looks like the total of the others, but lacks some of "
+                    "their dates. Choose either it or the others with where=."
+                )
             kept &= rows
             remarks.notes.append(
                 f"The group {label} looks like the total of the others, so only its rows were "

@@ -1,7 +1,7 @@
 """Find the header among the first rows, below any titles."""
 
 import enum
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from . import _names
 from ._numbers import is_number
@@ -10,6 +10,7 @@ from ._table import tidy
 
 _ROWS_EXAMINED = 100
 _COLUMNS_EXAMINED = 200
+_MOST_DETAIL_ROWS = 12
 _KNOWN_WORDS = _names.TIME | _names.COUNT | _names.YEAR | _names.MONTH | _names.PERSON
 
 
@@ -35,24 +36,25 @@ def find_header(head: Sequence[list[str]], named_columns: Sequence[str]) -> int 
     body = _body_kinds(list(kinds.values()))
     wanted = set(map(_names.fold, named_columns))
 
-    scores: dict[int, tuple[int, int, int]] = {}
-    data_rows = run = 0
+    scores: dict[int, tuple[int, int, int, bool]] = {}
+    data_rows = 0
     for i, row in rows.items():
-        if _has_dates_above_numbers(kinds[i], [kinds[j] for j in kinds if j > i]):
+        if _has_dates_above_numbers(kinds[i], (kinds[j] for j in kinds if j > i)):
             return i
-        above_values = [kind for position, kind in enumerate(kinds[i]) if position in body]
-        texts, numbers = above_values.count(Kind.TEXT), above_values.count(Kind.NUMBER)
+        over_values = [kind for position, kind in enumerate(kinds[i]) if position in body]
+        texts, numbers = over_values.count(Kind.TEXT), over_values.count(Kind.NUMBER)
+        is_text = Kind.DATE not in kinds[i] and (texts > numbers or not body)
         named = len(wanted.intersection(_names.fold(tidy(cell)) for cell in head[i]))
         known = sum(_names.suggests(cell, _KNOWN_WORDS) for cell in row if len(cell) < 40)
-        is_text = Kind.DATE not in kinds[i] and (texts > numbers or not body)
+        # Details of the export can look like data, but an empty row usually ends them.
+        opens_table = bool(known) and i > 0 and i - 1 not in rows
+        is_early = data_rows < (_MOST_DETAIL_ROWS if opens_table or named else 3)
         # Below data, a row of words is more likely a case with an unknown date than a header.
-        if named or (is_text and (known or not data_rows or texts > 1)):
-            scores[i] = (named, len(set(row) - {""}) + texts, known)
-        fits = 2 * sum(body.get(position) is kind for position, kind in enumerate(kinds[i]))
-        run = run + 1 if body and fits > len(body) else 0
-        data_rows += run > 0
-        if run == 3 or (run and scores and max(scores.values())[1] >= len(row) + len(body) > 2):
-            break
+        is_header = named or (is_text and (known or not data_rows or texts > 1))
+        if is_early and is_header and all(rows[j] != row for j in scores):
+            scores[i] = (named, len(set(row) - {""}) + texts, known, opens_table)
+        fitting = sum(body.get(position) is kind for position, kind in enumerate(kinds[i]))
+        data_rows += 2 * fitting > len(body)
     return max(scores, key=scores.__getitem__, default=None)
 
 
@@ -68,10 +70,14 @@ def _body_kinds(rows: list[list[Kind]]) -> dict[int, Kind]:
     return body
 
 
-def _has_dates_above_numbers(row: list[Kind], below: list[list[Kind]]) -> bool:
+def _has_dates_above_numbers(row: list[Kind], rows_below: Iterable[list[Kind]]) -> bool:
     """Whether this is the header of a wide table."""
     dated = [position for position, kind in enumerate(row) if kind is Kind.DATE]
     if len(dated) < 2:
         return False
-    under = [other[position] for other in below for position in dated if position < len(other)]
-    return Kind.NUMBER in under and not any(Kind.DATE in other[dated[0] :] for other in below)
+    below = list(rows_below)
+    # Two dates may only be the period that a title gives, above a table with a column of dates.
+    start = dated[0] if len(dated) > 2 else 0
+    if any(Kind.DATE in other[start:] for other in below):
+        return False
+    return any(other[i] is Kind.NUMBER for other in below for i in dated if i < len(other))

@@ -33,10 +33,15 @@ COUNT = _vocabulary(
     "removals falle faelle fallzahl anzahl casos confirmados cas nombre casi positivi aantal antal"
 )
 CODE = _vocabulary("id code codice codigo fips iso zip index row unnamed")
+PLACE = _vocabulary("region district county area state province ward zone site group")
 PERSON = _vocabulary("age sex gender alter geschlecht edad sexo sexe idade patient person outcome")
 
 _COUNT_QUALIFIERS = _vocabulary(
     "new daily weekly reported case number num no of de neue fall nuevos novos nouveaux nuovi"
+)
+_TIME_QUALIFIERS = _vocabulary(
+    "of since number num no nr index first case symptom symptoms illness report reported reporting "
+    "notification infection outbreak epidemic epi iso mmwr calendar event"
 )
 _SERIAL_NUMBER = _vocabulary("case no nr number num record")
 _RATE = _vocabulary("rate per pct percent avg average mean ratio")
@@ -66,6 +71,13 @@ def suggests(name: str, vocabulary: frozenset[str]) -> bool:
 def is_calendar_part(name: str, part: frozenset[str]) -> bool:
     """True of 'Year' and 'onset_year', but not of 'year of birth' or 'age in years'."""
     return suggests(name, part) and not suggests(name, BIRTH | PERSON)
+
+
+def numbers_time(name: str) -> bool:
+    """True of 'onset_day' and 'week', but not of 'days in hospital' or 'day of week'."""
+    units = TIME | MONTH
+    is_weekday = suggests(name, DAY) and suggests(name, WEEK)
+    return suggests(name, units) and words(name) <= units | _TIME_QUALIFIERS and not is_weekday
 
 
 def is_identifier(name: str) -> bool:

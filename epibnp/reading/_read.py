@@ -13,7 +13,7 @@ from . import _counts, _groups, _selection, _series, _timeline, _wide
 from ._intervals import lay_out
 from ._numbers import read_numbers
 from ._options import Options
-from ._remarks import Remarks, counted, listed, quoted
+from ._remarks import Remarks, counted, quoted
 from ._source import open_table
 from ._table import Table
 from ._timeline import Timeline
@@ -113,17 +113,21 @@ def interpret(source: Source, **given: Any) -> Interpretation:
 def _read_table(table: Table, options: Options, remarks: Remarks) -> Cases:
     if not table.preview or not (table.preview[0].rows.size or table.column(0).rows.size):
         raise InputError(
-            f"There are no cases: the table has the columns {listed(table.names)} but no rows. "
-            "Export it again."
+            "There are no cases: the table has no rows below its header. Export it again."
         )
     if dated := _wide.date_headers(table, options):
         table = _wide.unfold(table, dated, remarks)
-        timeline = _timeline.dated_timeline(table.column(0), options, remarks)
-        return _read_counts(table, timeline, [0], 1, options, remarks, wide=True)
+        *_, dates, cells = range(len(table.names))
+        timeline = _timeline.dated_timeline(table.column(dates), options, remarks)
+        return _read_counts(table, timeline, [dates], cells, options, remarks, wide=True)
 
     # Loading these together lets a line list be read in a single pass.
     selecting = [table.find(str(name), "where") for name in options.where or ()]
-    table.columns(_timeline.plausible_time_columns(table, options) + selecting)
+    table.columns(
+        _timeline.plausible_time_columns(table, options)
+        + _counts.plausible_count_columns(table, options)
+        + selecting
+    )
     times = _timeline.choose_time_columns(table, options, remarks)
     timeline = _timeline.read_timeline(table, times, options, remarks)
     count = _counts.choose_count_column(table, times, timeline, options, remarks)

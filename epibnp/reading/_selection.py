@@ -114,15 +114,16 @@ def check_span(timeline: Timeline, remarks: Remarks) -> None:
 def _far_from_the_rest(timeline: Timeline) -> Mask:
     days = timeline.days
     distinct, sizes = np.unique(days, return_counts=True)
-    if distinct.size < 3:
+    if distinct.size < 2 or days.size < 4:
         return np.zeros(days.size, bool)
     gaps = np.diff(distinct)
     before = np.cumsum(sizes)[:-1]
     few = max(1 if days.size < 10 else 2, 0.02 * days.size)
     early, late = before <= few, days.size - before <= few
     bulk = gaps[~early & ~late].sum()
+    usual = np.sort(gaps)[(gaps.size - 1) // 2] if gaps.size > 1 else 0
     # A wrong year leaves a gap of most of a year, however long the outbreak is.
-    wide = gaps > max(60, min(bulk, 270), 10 * np.sort(gaps)[(gaps.size - 1) // 2])
+    wide = gaps > max(60, min(bulk, 270), 10 * usual)
     low = distinct[1:][wide & early].max(initial=-np.inf)
     high = distinct[:-1][wide & late].min(initial=np.inf)
     return np.asarray((days < low) | (days > high))

@@ -64,12 +64,14 @@ def _note_sums(
         partial = np.intersect1d(interval[np.isnan(counts)], interval[~np.isnan(counts)]).size
         remarks.notes.append(
             f"Counts were added up over {groups:,} groups{by}. Pass where= to choose among them."
-            + f" In {counted(partial, 'interval')}, groups with a missing count add nothing."
-            * bool(partial)
         )
+        if partial:
+            remarks.notes.append(
+                f"In {counted(partial, 'interval')}, the sum lacks groups whose count is missing."
+            )
     if repeats := interval.size - int(combine(group, interval).max()) - 1:
         remarks.notes.append(
-            f"The date of an earlier row{' of its group' * (groups > 1)} is repeated in "
+            f"The date of an earlier row{' of its group' if groups > 1 else ''} is repeated in "
             f"{counted(repeats, 'row')}. Counts of new cases on one date are added up, so check "
             "for duplicates."
         )
@@ -101,7 +103,7 @@ def _take_back_corrections(series: Floats, corrections: Floats, remarks: Remarks
         )
     # No running total can exceed a later one, or fall below zero.
     settled = np.maximum(np.minimum.accumulate(running[::-1])[::-1], 0)
-    later = ", or from later ones where too few came before" * bool((running < 0).any())
+    later = ", or from later ones where too few came before" if (running < 0).any() else ""
     remarks.notes.append(
         f"Found {counted(corrections.size, 'negative correction')}, of "
         f"{counted(-corrections.sum(), 'case')} in all. These were taken back from the same or the "

@@ -79,6 +79,9 @@ _YEAR_LAST_FORMS = (
 
 
 def without_clock(text: str) -> str:
+    # The commonest shape, taken quickly because every timestamp in a column may differ.
+    if text[13:14] == ":" and text[10] in "T " and text[0].isdigit() and " " not in text[:10]:
+        return text[:10]
     return _CLOCK.sub("", text) if ":" in text else text
 
 
@@ -103,6 +106,9 @@ def spelling_of(text: str) -> Spelling | None:
 
 def _with_month_name(text: str) -> Spelling | None:
     if not re.fullmatch(r"[a-z0-9][-a-z0-9/.,_ ]*", text):
+        return None
+    # With commas and no spaces, these are fields of a row.
+    if re.search(r",(?! |\d{4}$)", text):
         return None
     names = [word for word in re.findall("[a-z]+", text) if word not in _FILLERS]
     if len(names) != 1 or names[0] not in _MONTHS:

@@ -40,14 +40,16 @@ class Column:
 
     @classmethod
     def of(cls, name: str, distinct: Iterable[str], codes: Integers, rows: Integers) -> Self:
-        """Tidy the values, and merge those that then agree."""
-        raw = list(distinct)
-        values = list(map(tidy, raw))
-        if values == raw and len(set(values)) == len(values):
-            return cls(name, values, codes, rows)
+        return cls(name, list(distinct), codes, rows).rewritten(tidy)
+
+    def rewritten(self, rewrite: Callable[[str], str]) -> Self:
+        """Apply `rewrite` to each value, and merge those that then agree."""
+        values = list(map(rewrite, self.values))
+        if len(set(values)) == len(values):
+            return dataclasses.replace(self, values=values)
         index: dict[str, int] = {}
         merged = np.array([index.setdefault(value, len(index)) for value in values], np.int32)
-        return cls(name, list(index), merged[codes], rows)
+        return dataclasses.replace(self, values=list(index), codes=merged[self.codes])
 
     def take(self, chosen: Mask) -> Self:
         if chosen.all():

@@ -18,6 +18,7 @@ from ._remarks import Remarks, listed, quoted
 from ._spellings import Form, is_date, spelling_of
 from ._table import Column, Mask, Table, combine
 
+_LARGEST_DAY_NUMBER = 1_000_000
 _COARSE_FORMS = (Form.WEEK, Form.MONTH, Form.YEAR_AND_NUMBER)
 
 
@@ -49,13 +50,11 @@ def plausible_time_columns(table: Table, options: Options) -> list[int]:
         return [table.find(options.time, "time")]
     if options.date is not None:
         return [table.find(name, "date") for name in options.date_columns]
-    named = {table.find(name, "where") for name in options.where or () if isinstance(name, str)}
     return [
         position
         for position, column in enumerate(table.preview)
         if _names.fold(column.name) != _names.fold(options.count or "")
         and not _names.suggests(column.name, _names.BIRTH)
-        and not (position in named and holds_numbers(column) and not _holds_dates(column))
         and (
             len(table.preview) == 1
             or _holds_dates(column)
@@ -75,8 +74,8 @@ def choose_time_columns(table: Table, options: Options, remarks: Remarks) -> lis
     if len(table.names) == 1 and _are_counts_in_order(table.preview[0], options):
         return []
     dated = [i for i, column in columns.items() if _holds_dates(column)]
-    # A date that never changes is that of the export, and weeks beside dates derive from them.
-    choices = [i for i in dated if sum(map(has_digit, columns[i].values[:50])) > 1]
+    # Weeks beside dates usually derive from them.
+    choices = [i for i in dated if not _is_date_of_export(columns[i])]
     choices = [i for i in choices if not _is_coarse(columns[i])] or choices
     choices = choices or _numbered_choices(columns, len(table.names) == 1) or dated
     if not choices:
@@ -89,12 +88,14 @@ def choose_time_columns(table: Table, options: Options, remarks: Remarks) -> lis
             f"Several columns could give the date: {listed([table.names[i] for i in choices])}. "
             "Choose one with date=."
         )
-    if others := [table.names[i] for i in dated if i != choices[0]]:
+    chosen = _with_year(table, choices[0])
+    rivals = [i for i, c in columns.items() if i in dated or _names.numbers_time(c.name)]
+    if others := [table.names[i] for i in rivals if i not in chosen and _sample(columns[i])]:
         remarks.notes.append(
             f"Times come from column {quoted(table.names[choices[0]])}, not {listed(others)}. "
             "Pass date= for another."
         )
-    return _with_year(table, choices[0])
+    return chosen
 
 
 def read_timeline(
@@ -126,6 +127,12 @@ def _numbered_timeline(
     if (numbers % 1 > 0).any():
         remarks.notes.append(f"Column {name} has fractions, so it was read as exact times.")
         return Timeline(column, numbers, None, False)
+    if (huge := np.abs(numbers) > _LARGEST_DAY_NUMBER).any():
+        raise InputError(
+            f"Column {name} has {column.cite(huge)}, which is neither a date nor a day number "
+            f"(the limit is {_LARGEST_DAY_NUMBER:,}). Write dates as in 2020-03-25, or name a "
+            "column of exact times with time=."
+        )
     if not _names.suggests(column.name, _names.DAY):
         if _names.suggests(column.name, _names.WEEK) or options.week:
             known = numbers[~np.isnan(numbers)]
@@ -165,6 +172,10 @@ def _is_plain_numbers(column: Column) -> bool:
     return 2 * plain > len(sample)
 
 
+def _is_date_of_export(column: Column) -> bool:
+    return len(_sample(column)) == 1 and "onset" not in _names.words(column.name)
+
+
 def _is_coarse(column: Column) -> bool:
     return next(filter(None, map(spelling_of, column.values))).form in _COARSE_FORMS
 
@@ -177,15 +188,16 @@ def _are_counts_in_order(column: Column, options: Options) -> bool:
 
 
 def _numbered_choices(columns: dict[int, Column], is_only_column: bool) -> list[int]:
-    """The columns that number days, or failing those weeks, or failing those months."""
-    numeric = {i: column for i, column in columns.items() if holds_numbers(column)}
-    others = {i: c for i, c in numeric.items() if not _names.means_case_count(c.name)} or numeric
-    for unit in (_names.TIME - _names.WEEK, _names.WEEK, _names.MONTH):
-        if found := [i for i, column in others.items() if _names.suggests(column.name, unit)]:
+    """The columns that number days or weeks, or failing those months."""
+    named = {i: c for i, c in columns.items() if _names.numbers_time(c.name)}
+    numeric = {i: c for i, c in named.items() if holds_numbers(c)}
+    # In "day, onsets", the second column holds counts.
+    numeric = {i: c for i, c in numeric.items() if not _names.means_case_count(c.name)} or numeric
+    for unit, pool in ((_names.TIME, numeric), (_names.WEEK, named), (_names.MONTH, named)):
+        if found := [i for i, column in pool.items() if _names.suggests(column.name, unit)]:
             return found
-    if not is_only_column or not numeric:
+    if not is_only_column or not columns or not holds_numbers(column := columns[0]):
         return []
-    column = numeric[0]
     if could_be_whole(column) and _is_plain_numbers(column):
         name = quoted(column.name)
         raise InputError(
@@ -197,7 +209,7 @@ def _numbered_choices(columns: dict[int, Column], is_only_column: bool) -> list[
 
 def _with_year(table: Table, position: int) -> list[int]:
     """Complete a column of week, month or day numbers with the columns that it counts within."""
-    if not _is_plain_numbers(table.preview[position]):
+    if _holds_dates(table.preview[position]):
         return [position]
 
     def named(part: frozenset[str]) -> list[int]:
@@ -210,7 +222,9 @@ def _with_year(table: Table, position: int) -> list[int]:
     name = table.names[position]
     if _names.suggests(name, _names.WEEK | _names.MONTH):
         within = [named(_names.YEAR)]
-    elif _names.suggests(name, _names.DAY) and named(_names.MONTH):
+    elif _names.suggests(name, _names.DAY) and (
+        named(_names.MONTH) or any(len(table.preview[i].values) > 1 for i in named(_names.YEAR))
+    ):
         within = [named(_names.YEAR), named(_names.MONTH)]
     else:
         within = []
@@ -218,7 +232,7 @@ def _with_year(table: Table, position: int) -> list[int]:
         return [position]
     if any(len(found) != 1 for found in within):
         raise InputError(
-            f"Column {quoted(name)} needs exactly one column of years to give a date. Name the "
+            f"Column {quoted(name)} gives only a part of the date. Name the "
             "columns, as in date=('year', 'week') or date=('year', 'month', 'day')."
         )
     return [found[0] for found in within] + [position]

@@ -26,7 +26,7 @@ def date_headers(table: Table, options: Options) -> list[int]:
 
 
 def unfold(table: Table, dated: list[int], remarks: Remarks) -> Table:
-    """A table of the dates, then the counts, then the labels of the rows."""
+    """A table of the labels of the rows, followed by the dates and the counts."""
     columns = table.columns(range(len(table.names)))
     labels = [columns[i] for i in sorted(set(range(len(columns))) - set(dated))]
     remarks.layout.append(f"The table is wide, with dates in {counted(len(dated), 'column')}.")
@@ -48,6 +48,6 @@ def unfold(table: Table, dated: list[int], remarks: Remarks) -> Table:
     )
     if not any(map(has_digit, counts.values)):
         raise InputError("There are no cases: the columns named by dates hold no numbers.")
-    unfolded = [dates, counts]
-    unfolded += [Column(c.name, c.values, np.tile(c.codes, len(dated)), rows) for c in labels]
+    unfolded = [Column(c.name, c.values, np.tile(c.codes, len(dated)), rows) for c in labels]
+    unfolded += [dates, counts]
     return Table(unfolded, lambda positions: [unfolded[i] for i in positions], table.usual_decimal)

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -70,10 +71,10 @@ def _check_unpacked_size(file: IO[bytes]) -> None:
 
 
 def _failure(exit_code: int, errors: bytes) -> InputError:
-    if exit_code < 0 or b"memory" in errors.lower() or b"capacity overflow" in errors:
+    if exit_code < 0 or re.search(rb"memory|capacity overflow|limit exceeded", errors.lower()):
         return InputError(
-            "The spreadsheet is too large: the limit is "
-            f"{_limits.MAX_WORKBOOK_MEMORY_BYTES:,} bytes of memory, or as much as is free. "
+            "The spreadsheet is too large: its cells do not fit in the memory available, or in "
+            f"the limit of {_limits.MAX_WORKBOOK_MEMORY_BYTES:,} bytes. "
             "Delete any stray cells far from the table, or save the sheet as CSV."
         )
     return InputError(_DAMAGED)
