@@ -19,6 +19,7 @@ compile_flags, link_flags = [], []
 if sys.platform != "win32":
     # Without fused multiply-adds, the portable and the wide vector code agree bit for bit.
     compile_flags = ["-O1" if CHECKED else "-O3", "-ffp-contract=off", "-fno-math-errno"]
+    compile_flags.append("-fno-trapping-math")
     if SANITIZE:
         link_flags = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
         compile_flags += link_flags

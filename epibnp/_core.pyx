@@ -8,7 +8,8 @@ import numpy as np
 
 from libc.stdint cimport int64_t, uint64_t
 
-from epibnp._kernels.curve cimport Curve, partial_area, rate_at
+from epibnp._kernels.collapsed cimport grouping_error
+from epibnp._kernels.curve cimport Curve, partial_area, rate_at, tabulate
 from epibnp._kernels.curve_prior cimport CurvePrior, GammaLaw, set_coefficient_rate
 from epibnp._kernels.fast cimport (
     CHOICE_COUNT,
@@ -23,9 +24,12 @@ from epibnp._kernels.memory cimport Arena, release
 from epibnp._kernels.metropolis cimport MOVE_COUNT
 from epibnp._kernels.outbreak cimport Outbreak, allocate_outbreak, update_cases, update_curve
 from epibnp._kernels.record cimport count_on_grid
-from epibnp._kernels.collapsed cimport grouping_error
+from epibnp._kernels.refit_moves cimport FOCUS_CELLS
+from epibnp._kernels.rows cimport Rows
+from epibnp._kernels.survivors cimport log_removal_rate_sum
 from epibnp._kernels.vector cimport Column, vector_loops
 
+FOCUS_QUANTILES = <int> FOCUS_CELLS + 1
 MOVES = (
     "birth",
     "death",
@@ -48,6 +52,7 @@ BLOCK_MOVES = (
     "height",
     "first_infection",
     "refit_jump",
+    "refit_double_jump",
     "refit_move",
     "refit",
     "refit_first_infection",
@@ -86,6 +91,7 @@ cdef class OutbreakChain:
         outbreak.curve.ignore_likelihood = switches.ignore_likelihood
         allocate_outbreak(outbreak, &self.arena, problem.size, intervals, problem.spline)
         self.is_fast = fast
+        self.fast.skip_correction = switches.skip_correction
         if fast:
             allocate_fast(&self.fast, &self.arena, outbreak)
         if self.arena.exhausted:
@@ -134,6 +140,9 @@ cdef class OutbreakChain:
         self.fast.tuning.group_width = max(0.0, tuning.group_width)
         self.fast.tuning.rate_step = tuning.rate_step
         self.fast.tuning.patience = tuning.patience
+        self.fast.tuning.least_group = tuning.least_group
+        self.fast.tuning.crowd = max(0, tuning.crowd)
+        fill(self.fast.tuning.focus.quantiles, FOCUS_QUANTILES, tuning.focus)
         weights = np.cumsum([tuning.weights.get(name, 0.0) for name in BLOCK_MOVES])
         fill(self.fast.tuning.cumulative, <int> CHOICE_COUNT, weights / weights.max())
 
@@ -157,7 +166,7 @@ cdef class OutbreakChain:
         if self.is_fast:
             fast_iteration(&self.fast, corrected)
         else:
-            update_cases(&self.outbreak)
+            update_cases(&self.outbreak, self.outbreak.history.size)
             update_curve(&self.outbreak, self.fast.tuning.moves)
 
     cdef require_state(self):
@@ -171,7 +180,7 @@ cdef class OutbreakChain:
             for _ in range(iterations):
                 self.iterate(corrected)
 
-    def sample(self, int iterations, trace):
+    def sample(self, int iterations, trace, bint corrected=True):
         """Iterate, writing every `trace.stride`-th iteration since the trace began into it."""
         cdef History* history = &self.outbreak.history
         cdef Curve* curve = &self.outbreak.curve.current
@@ -191,7 +200,7 @@ cdef class OutbreakChain:
             raise ValueError("The trace is full.")
         with nogil:
             for _ in range(iterations):
-                self.iterate(True)
+                self.iterate(corrected)
                 for i in range(history.size):
                     infection_sums[i] += history.infection[i]
                 first_counts[history.first] += 1
@@ -221,6 +230,7 @@ cdef class OutbreakChain:
         """For tests: what the likelihood last in use has cached."""
         cdef Fast* fast = &self.fast
         cdef Curve* curve = &self.outbreak.curve.current
+        cdef Rows* rows = &fast.rows
         cdef Column* column
         cdef int j, size = self.outbreak.history.size
         if self.outbreak.curve.likelihood == &self.outbreak.augmented.base:
@@ -231,26 +241,41 @@ cdef class OutbreakChain:
             }
         if self.outbreak.curve.likelihood == NULL:
             raise RuntimeError("The chain has not run.")
-        columns = {}
+        effects = {}
         for j in range(curve.knots + 1):
-            column = &fast.collapsed.columns[j]
+            column = &fast.collapsed.effects[j].column
             if column.begin >= 0:
-                values = np.zeros(fast.rows.padded)
+                values = np.zeros(rows.padded)
                 values[column.begin:column.end] = copied(
                     column.values + column.begin, column.end - column.begin
                 )
-                columns[j] = values[:fast.rows.count]
+                effects[j] = values[:rows.count], fast.collapsed.effects[j].area
+        tabulate(&self.outbreak.table, curve)
         return {
-            "first": self.outbreak.history.first,
             "witnesses": [
                 fast.witnesses.cases[j] for j in range(fast.witnesses.begin, fast.witnesses.end)
             ],
-            "weights": copied(fast.rows.weight, fast.rows.count),
-            "offsets": copied(fast.rows.offset, fast.rows.count),
-            "expected": copied(fast.collapsed.expected, fast.rows.count),
-            "columns": columns,
+            "weights": copied(rows.terms.weight, rows.count),
+            "quadrature": copied(rows.terms.quadrature, rows.count),
+            "cuts": copied(rows.cuts, rows.cut_count),
+            "expected": copied(fast.collapsed.expected, rows.count),
+            "effects": effects,
+            "grouped_log_rates": log_removal_rate_sum(
+                &self.outbreak.table, self.outbreak.period.rate, rows.grouped, rows.grouped_count,
+                self.outbreak.loops,
+            ),
             "grouping_error": grouping_error(&fast.collapsed, curve),
         }
+
+
+def has_bounds_checks():
+    """For tests. The memory read here is always the array's own."""
+    cdef double[::1] first_half = np.zeros(2)[:1]
+    cdef Py_ssize_t beyond = first_half.shape[0]
+    try:
+        return first_half[beyond] != 0
+    except IndexError:
+        return True
 
 
 cdef int fill(double* target, Py_ssize_t size, const double[::1] values) except -1:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from . import _checks
 from ._checks import Floats
-from ._sampling.chain import Chain, generator
+from ._sampling.chain import Chain, generator, refocus
 from ._sampling.grid import choose_grid
 from ._sampling.pacing import Pacer
 from ._sampling.problem import pose
@@ -26,8 +26,10 @@ from .results._posterior import Posterior, collect
 
 _MOST_CHAINS = 256
 _MOST_ESS = 1_000_000
-# Chains this far apart are still warming up, so what they have recorded is thrown away.
-_UNSETTLED_R_HAT = 1.2
+# A run that has got less than this share of the way counts as more warm-up: the chains may not
+# have settled, and what they recorded shows where to put more effort.
+_FALSE_START = 0.12
+_MOST_FALSE_STARTS = 3
 
 
 def fit(
@@ -117,6 +119,7 @@ class _Run:
         self._advance(Chain.warm_up, min(lead.default_warm_up, cap // 2), halfway)
         self._restart(grid, capacity)
         batch = max(lead.default_warm_up, self._min_ess // len(self._chains))
+        false_starts = 0
         while True:
             self._advance(Chain.sample, min(batch, cap - self._iterations), self._deadline)
             if time.monotonic() >= self._deadline:
@@ -133,12 +136,13 @@ class _Run:
             overall, recorded = worst(diagnostics), traces[0].iterations
             self._status = f"R-hat {overall.r_hat:.3f}, ESS {overall.ess:.0f} of {self._min_ess}"
             # Both the ESS and 1 / (R-hat - 1) grow in proportion to the run.
-            self._fraction = min(
-                overall.ess / self._min_ess, (R_HAT_LIMIT - 1) / max(overall.r_hat - 1, 1e-9)
-            )
-            has_room = self._iterations < cap / 8 and time.monotonic() < halfway
-            if overall.r_hat > _UNSETTLED_R_HAT and has_room:
-                self._advance(Chain.warm_up, lead.default_warm_up // 3, halfway)
+            agreement = (R_HAT_LIMIT - 1) / max(overall.r_hat - 1, 1e-9)
+            self._fraction = min(overall.ess / self._min_ess, agreement)
+            has_room = self._iterations < cap / 4 and time.monotonic() < halfway
+            is_slow = min(overall.ess / DEFAULT_MIN_ESS, agreement) < _FALSE_START
+            if is_slow and has_room and false_starts < _MOST_FALSE_STARTS:
+                false_starts += 1
+                refocus(self._chains, traces)
                 self._restart(grid, capacity)
                 batch = 2 * recorded
             else:

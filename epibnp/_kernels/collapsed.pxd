@@ -5,9 +5,15 @@
 from epibnp._kernels.curve cimport Curve, RateTable
 from epibnp._kernels.likelihood cimport MAX_REFIT, Likelihood
 from epibnp._kernels.memory cimport Arena
-from epibnp._kernels.response cimport Response
+from epibnp._kernels.response cimport Effect, Response
 from epibnp._kernels.rows cimport Rows
 from epibnp._kernels.vector cimport Column, VectorLoops
+
+# The basis functions on one side of an edit.
+cdef struct Run:
+    Column heads[MAX_REFIT]  # their values before the tail
+    double multiples[MAX_REFIT]  # of the tail
+    Effect effects[MAX_REFIT]
 
 cdef struct Collapsed:
     Likelihood base
@@ -18,16 +24,20 @@ cdef struct Collapsed:
     RateTable table
 
     double* expected  # the rows' values under the current curve
-    Column* columns  # the values of each basis function; begin < 0 until first needed
+    Effect* effects  # of each basis function; column.begin < 0 until first needed
     double* storage
     int buffers
     double** unused  # buffers that no column holds
     int unused_count
 
-    # The prepared proposal, which changes rows [begin, end) only.
-    Column incoming[MAX_REFIT]
+    # The prepared proposal changes rows [begin, end) only. On the last of those, every basis
+    # function of the edit is a multiple of `tail`.
     int begin
     int end
+    Column tail
+    Run outgoing
+    Run incoming
+    double outgoing_area
     double* rest  # the values without the coefficients that the edit replaces
     double* trial  # the values under the proposal
 

@@ -1,12 +1,11 @@
 """A Poisson likelihood that is linear in the coefficients, with a cached column for each."""
 
-from libc.math cimport INFINITY
-from libc.string cimport memcpy, memmove
+from libc.math cimport INFINITY, exp, log
+from libc.string cimport memcpy, memmove, memset
 
 from epibnp._kernels.curve cimport (
     Piece,
     allocate_table,
-    basis_area,
     basis_pieces,
     partial_area,
     tabulate,
@@ -14,9 +13,9 @@ from epibnp._kernels.curve cimport (
 from epibnp._kernels.curve_prior cimport Edit
 from epibnp._kernels.likelihood cimport Quadratic
 from epibnp._kernels.memory cimport take, take_doubles
-from epibnp._kernels.response cimport allocate_response, respond, set_response_rate
+from epibnp._kernels.response cimport allocate_response, first_tail_row, respond, set_response_rate
 from epibnp._kernels.rows cimport ROW_PADDING
-from epibnp._kernels.survivors cimport log_removal_rate_sum
+from epibnp._kernels.survivors cimport REACH, log_removal_rate_sum
 
 
 cdef void allocate_collapsed(
@@ -33,7 +32,7 @@ cdef void allocate_collapsed(
     allocate_response(&self.trial_response, arena, rows, loops)
     allocate_table(&self.table, arena, max_knots)
     self.buffers = max_knots + 1 + MAX_REFIT
-    self.columns = <Column*> take(arena, max_knots + 1, sizeof(Column))
+    self.effects = <Effect*> take(arena, max_knots + 1, sizeof(Effect))
     self.storage = take_doubles(arena, self.buffers * size)
     self.unused = <double**> take(arena, self.buffers, sizeof(double*))
     self.expected = take_doubles(arena, size)
@@ -50,7 +49,7 @@ cdef bint attach_rows(Collapsed* self, const Curve* curve, double rate) noexcept
     set_response_rate(&self.response, rate)
     evaluate(self, &self.response, curve, self.expected)
     for j in range(curve.knots + 1):
-        self.columns[j] = Column(self.storage + j * stride, -1, -1)
+        self.effects[j].column = Column(self.storage + j * stride, -1, -1)
     self.unused_count = self.buffers - curve.knots - 1
     for j in range(self.unused_count):
         self.unused[j] = self.storage + (self.buffers - 1 - j) * stride
@@ -60,25 +59,29 @@ cdef bint attach_rows(Collapsed* self, const Curve* curve, double rate) noexcept
     return True
 
 
-cdef void evaluate(
+cdef double evaluate(
     Collapsed* self, Response* response, const Curve* curve, double* values
 ) noexcept nogil:
-    cdef Column whole = Column(self.scratch, 0, 0)
+    """Write the rows' values for a whole curve, and return its area as an Effect counts it."""
+    cdef Effect whole
+    whole.column.values = self.scratch
     tabulate(&self.table, curve)
-    respond(response, self.table.pieces, self.table.count, &whole)
+    respond(response, self.table.pieces, self.table.count, self.rows.padded, &whole)
     memcpy(values, self.rows.offset, self.rows.padded * sizeof(double))
-    self.loops.add_column(values, &whole, 1)
+    self.loops.add_column(values, &whole.column, 1)
+    return whole.area
 
 
 cdef double try_rate(
     Collapsed* self, const Curve* current, const Curve* proposed, double rate
 ) noexcept nogil:
+    cdef double ratio = partial_area(current, 0, current.knots + 1)
+    if self.rows.cut_count:
+        ratio = evaluate(self, &self.response, current, self.trial)
     set_response_rate(&self.trial_response, rate)
-    evaluate(self, &self.trial_response, proposed, self.trial)
-    return (
-        self.loops.log_ratio_sum(self.rows.weight, self.trial, self.expected, 0, self.rows.padded)
-        + partial_area(current, 0, current.knots + 1)
-        - partial_area(proposed, 0, proposed.knots + 1)
+    ratio -= evaluate(self, &self.trial_response, proposed, self.trial)
+    return ratio + self.loops.poisson_ratio(
+        &self.rows.terms, self.trial, self.expected, 0, self.rows.padded
     )
 
 
@@ -87,58 +90,76 @@ cdef void commit_rate(Collapsed* self, const Curve* proposed) noexcept nogil:
     self.response, self.trial_response = self.trial_response, self.response
     self.expected, self.trial = self.trial, self.expected
     for j in range(proposed.knots + 1):
-        self.columns[j].begin = -1
+        self.effects[j].column.begin = -1
 
 
 cdef double grouping_error(Collapsed* self, const Curve* curve) noexcept nogil:
     cdef const Rows* rows = self.rows
-    cdef double rate = self.response.rate
-    tabulate(&self.table, curve)
-    return (
-        log_removal_rate_sum(&self.table, rate, rows.grouped, NULL, rows.grouped_count, self.loops)
-        - log_removal_rate_sum(
-            &self.table, rate, rows.node_time, rows.node_weight, rows.node_count, self.loops
-        )
-    )
+    cdef double error = evaluate(self, &self.response, curve, self.trial)
+    cdef int g
+    error += log_removal_rate_sum(
+        &self.table, self.response.rate, rows.grouped, rows.grouped_count, self.loops
+    ) - partial_area(curve, 0, curve.knots + 1)
+    for g in range(rows.count):
+        if rows.terms.quadrature[g] > 0:
+            error -= (
+                rows.terms.weight[g] * log(self.trial[g]) - rows.terms.quadrature[g] * self.trial[g]
+            )
+    return error
 
 
-cdef inline void fill_column(
-    Collapsed* self, const Curve* curve, int j, Column* column
+cdef inline void find_effect(
+    Collapsed* self, const Curve* curve, int j, int limit, Effect* effect
 ) noexcept nogil:
     cdef Piece pieces[3]
     cdef int count = basis_pieces(curve, j, pieces)
-    respond(&self.response, pieces, count, column)
+    respond(&self.response, pieces, count, limit, effect)
 
 
-cdef inline void widen(Collapsed* self, const Column* column) noexcept nogil:
-    self.begin = min(self.begin, column.begin)
-    self.end = max(self.end, column.end)
+cdef inline void place(
+    Collapsed* self, Run* run, int j, const Effect* effect, const Effect* last
+) noexcept nogil:
+    """Split an effect into its head and a multiple of the tail, which is that of `last`."""
+    cdef double lapse = self.response.rate * (last.finish - effect.finish)
+    run.effects[j] = effect[0]
+    run.heads[j] = effect.column
+    run.heads[j].end = min(effect.column.end, self.tail.begin)
+    run.multiples[j] = effect.survivors / last.survivors
+    if lapse > 0:
+        run.multiples[j] *= exp(-lapse) if lapse < REACH else 0
+    self.begin = min(self.begin, effect.column.begin)
 
 
 cdef void prepare(
     Likelihood* base, const Curve* current, const Curve* proposed, const Edit* edit
 ) noexcept nogil:
     cdef Collapsed* self = <Collapsed*> base
-    cdef Column* outgoing = self.columns + edit.first
-    cdef int j
-    self.begin = self.rows.padded
-    self.end = 0
+    cdef Effect* outgoing = self.effects + edit.first
+    cdef const Effect* last = &outgoing[edit.removed - 1]
+    cdef Effect fresh
+    cdef int j, kept
     for j in range(edit.removed):
-        if outgoing[j].begin < 0:
-            fill_column(self, current, edit.first + j, &outgoing[j])
-        widen(self, &outgoing[j])
+        if outgoing[j].column.begin < 0:
+            find_effect(self, current, edit.first + j, self.rows.padded, &outgoing[j])
+    self.begin = first_tail_row(&self.response, last.finish)
+    self.end = max(self.begin, last.column.end)
+    self.tail = Column(last.column.values, self.begin, self.end)
+    for j in range(edit.removed):
+        place(self, &self.outgoing, j, &outgoing[j], last)
     for j in range(edit.added):
-        if j < edit.same_before:
-            self.incoming[j] = outgoing[j]
-        elif j >= edit.added - edit.same_after:
-            self.incoming[j] = outgoing[j + edit.removed - edit.added]
+        if edit.same_before <= j < edit.added - edit.same_after:
+            fresh.column.values = self.unused[self.unused_count - 1 - (j - edit.same_before)]
+            find_effect(self, proposed, edit.first + j, self.tail.begin, &fresh)
+            place(self, &self.incoming, j, &fresh, last)
         else:
-            self.incoming[j].values = self.unused[self.unused_count - 1 - (j - edit.same_before)]
-            fill_column(self, proposed, edit.first + j, &self.incoming[j])
-            widen(self, &self.incoming[j])
+            kept = j if j < edit.same_before else j + edit.removed - edit.added
+            self.incoming.effects[j] = self.outgoing.effects[kept]
+            self.incoming.heads[j] = self.outgoing.heads[kept]
+            self.incoming.multiples[j] = self.outgoing.multiples[kept]
     copy_changed(self, self.rest, self.expected)
-    for j in range(edit.removed):
-        self.loops.add_column(self.rest, &outgoing[j], -current.coefficients[edit.first + j])
+    self.outgoing_area = add_run(
+        self, self.rest, &self.outgoing, current.coefficients + edit.first, edit.removed, -1
+    )
 
 
 cdef inline void copy_changed(
@@ -147,50 +168,76 @@ cdef inline void copy_changed(
     memcpy(to + self.begin, source + self.begin, (self.end - self.begin) * sizeof(double))
 
 
+cdef inline double add_run(
+    const Collapsed* self, double* values, const Run* run, const double* coefficients, int count,
+    double sign
+) noexcept nogil:
+    """Returns the run's area."""
+    cdef double multiple = 0, area = 0
+    cdef int j
+    for j in range(count):
+        self.loops.add_column(values, &run.heads[j], sign * coefficients[j])
+        multiple += coefficients[j] * run.multiples[j]
+        area += coefficients[j] * run.effects[j].area
+    self.loops.add_column(values, &self.tail, sign * multiple)
+    return area
+
+
 cdef double log_ratio(
     Likelihood* base, const Curve* current, const Curve* proposed, const Edit* edit
 ) noexcept nogil:
     cdef Collapsed* self = <Collapsed*> base
-    cdef int j
     copy_changed(self, self.trial, self.rest)
-    for j in range(edit.added):
-        self.loops.add_column(self.trial, &self.incoming[j], proposed.coefficients[edit.first + j])
-    return (
-        self.loops.log_ratio_sum(self.rows.weight, self.trial, self.expected, self.begin, self.end)
-        + partial_area(current, edit.first, edit.removed)
-        - partial_area(proposed, edit.first, edit.added)
+    cdef double area = add_run(
+        self, self.trial, &self.incoming, proposed.coefficients + edit.first, edit.added, 1
+    )
+    return self.outgoing_area - area + self.loops.poisson_ratio(
+        &self.rows.terms, self.trial, self.expected, self.begin, self.end
     )
 
 
 cdef void commit(Likelihood* base, const Curve* current, const Edit* edit) noexcept nogil:
     cdef Collapsed* self = <Collapsed*> base
-    cdef Column* window = self.columns + edit.first
+    cdef Effect* window = self.effects + edit.first
+    cdef Column* column
     cdef int j, later = current.knots + 1 - edit.first - edit.removed
     copy_changed(self, self.expected, self.trial)
-    self.unused_count -= edit.added - edit.same_before - edit.same_after
+    for j in range(edit.same_before, edit.added - edit.same_after):
+        column = &self.incoming.effects[j].column
+        memset(column.values + column.end, 0, (self.end - column.end) * sizeof(double))
+        self.loops.add_column(column.values, &self.tail, self.incoming.multiples[j])
+        column.end = self.end
+        self.unused_count -= 1
     for j in range(edit.same_before, edit.removed - edit.same_after):
-        self.unused[self.unused_count] = window[j].values
+        self.unused[self.unused_count] = window[j].column.values
         self.unused_count += 1
-    memmove(window + edit.added, window + edit.removed, later * sizeof(Column))
-    memcpy(window, self.incoming, edit.added * sizeof(Column))
+    memmove(window + edit.added, window + edit.removed, later * sizeof(Effect))
+    memcpy(window, self.incoming.effects, edit.added * sizeof(Effect))
 
 
 cdef void expand(
-    Likelihood* base, const Curve* curve, const Edit* edit, bint reverse, Quadratic* quadratic
+    Likelihood* base, const Edit* edit, bint reverse, Quadratic* quadratic
 ) noexcept nogil:
     """One step of Fisher scoring: the true gradient, with the expected information."""
     cdef Collapsed* self = <Collapsed*> base
-    cdef const Rows* rows = self.rows
-    cdef int j
+    cdef const Run* run = &self.outgoing if reverse else &self.incoming
+    cdef double tail_precision, tail_right
+    cdef int i, j
     quadratic.size = edit.removed if reverse else edit.added
     self.loops.score(
-        self.information, self.target, rows.weight, rows.exposure, rows.observed,
-        self.trial if reverse else self.expected, self.rest, self.begin, self.end,
+        self.information, self.target, &self.rows.terms, self.trial if reverse else self.expected,
+        self.rest, self.begin, self.end,
     )
     self.loops.normal_equations(
-        quadratic.precision, MAX_REFIT, quadratic.right,
-        self.columns + edit.first if reverse else &self.incoming[0], quadratic.size,
+        quadratic.precision, MAX_REFIT, quadratic.right, run.heads, quadratic.size,
         self.information, self.target, self.scratch,
     )
-    for j in range(quadratic.size):
-        quadratic.right[j] -= basis_area(curve, edit.first + j)
+    self.loops.normal_equations(
+        &tail_precision, 1, &tail_right, &self.tail, 1, self.information, self.target, self.scratch
+    )
+    for i in range(quadratic.size):
+        quadratic.right[i] += run.multiples[i] * tail_right - run.effects[i].area
+        for j in range(quadratic.size):
+            quadratic.precision[i * MAX_REFIT + j] += (
+                run.multiples[i] * tail_precision * run.multiples[j]
+            )

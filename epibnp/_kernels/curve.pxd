@@ -24,6 +24,7 @@ cdef struct Piece:
 # A whole curve laid out for evaluation at many times.
 cdef struct RateTable:
     Piece* pieces
+    double* inverse_widths
     int count
     int* guide  # for each of `buckets` equal parts of the window, a piece at or before it
     int buckets
@@ -74,9 +75,13 @@ cdef inline double piece_area(const Piece* piece) noexcept nogil:
     return (piece.left + piece.middle + piece.right) * (piece.end - piece.start) / 3
 
 
+cdef inline double value_along(const Piece* piece, double share) noexcept nogil:
+    cdef double rest = 1 - share
+    return rest * (piece.left * rest + 2 * piece.middle * share) + piece.right * share * share
+
+
 cdef inline double piece_value(const Piece* piece, double time) noexcept nogil:
-    cdef double u = (time - piece.start) / (piece.end - piece.start), v = 1 - u
-    return v * (piece.left * v + 2 * piece.middle * u) + piece.right * u * u
+    return value_along(piece, (time - piece.start) / (piece.end - piece.start))
 
 
 cdef inline int piece_index(const RateTable* table, double time) noexcept nogil:
@@ -89,4 +94,5 @@ cdef inline int piece_index(const RateTable* table, double time) noexcept nogil:
 
 
 cdef inline double tabulated_rate(const RateTable* table, double time) noexcept nogil:
-    return piece_value(&table.pieces[piece_index(table, time)], time)
+    cdef int j = piece_index(table, time)
+    return value_along(&table.pieces[j], (time - table.pieces[j].start) * table.inverse_widths[j])

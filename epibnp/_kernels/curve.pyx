@@ -6,7 +6,7 @@ from epibnp._kernels.memory cimport take, take_doubles, take_ints
 from epibnp._kernels.search cimport count_below
 
 cdef enum:
-    BUCKETS_PER_PIECE = 8
+    BUCKETS_PER_PIECE = 32
 
 
 cdef void allocate_curve(Curve* curve, Arena* arena, bint spline, int max_knots) noexcept nogil:
@@ -64,22 +64,25 @@ cdef double partial_area(const Curve* curve, int first, int count) noexcept nogi
 
 cdef void allocate_table(RateTable* table, Arena* arena, int max_knots) noexcept nogil:
     table.pieces = <Piece*> take(arena, max_knots + 1, sizeof(Piece))
+    table.inverse_widths = take_doubles(arena, max_knots + 1)
     table.guide = take_ints(arena, BUCKETS_PER_PIECE * (max_knots + 1))
 
 
 cdef void tabulate(RateTable* table, const Curve* curve) noexcept nogil:
-    cdef int j, bucket = 0
+    cdef int j, bucket, begin = 0, end
     cdef double reach
     table.count = curve.knots + 1
     table.buckets = BUCKETS_PER_PIECE * table.count
     table.buckets_per_time = table.buckets / (window_end(curve) - curve.edges[0])
     for j in range(table.count):
         table.pieces[j] = piece_of(curve, j)
+        table.inverse_widths[j] = 1 / (curve.edges[j + 1] - curve.edges[j])
         # The same arithmetic as piece_index, so that rounding cannot skip a piece.
         reach = (curve.edges[j + 1] - curve.edges[0]) * table.buckets_per_time
-        while bucket < table.buckets and (bucket <= reach or j == curve.knots):
+        end = min(<int> reach + 1, table.buckets) if j < curve.knots else table.buckets
+        for bucket in range(begin, end):
             table.guide[bucket] = j
-            bucket += 1
+        begin = max(begin, end)
 
 
 cdef double highest_rate(const RateTable* table, double start, double end) noexcept nogil:

@@ -29,11 +29,9 @@ cdef void draw_coefficient_rate(CurvePrior* prior, const Curve* curve, Rng* rng)
 cdef double log_prior_ratio(
     const CurvePrior* prior, const Curve* current, const Curve* proposed, const Edit* edit
 ) noexcept nogil:
-    """NaN if the proposal has edges out of order or a coefficient that is not positive.
-
-    The edit may add or remove one knot at most.
-    """
-    cdef int k = min(current.knots, proposed.knots)
+    """NaN if the proposal has edges out of order or a coefficient that is not positive."""
+    cdef int k
+    cdef double growth
     cdef double before = window_end(current) - current.edges[0]
     cdef double after = window_end(proposed) - proposed.edges[0]
     cdef double ratio = (
@@ -47,10 +45,9 @@ cdef double log_prior_ratio(
         )
     # k knots weigh mean^k / k! * (2k + 1)! / (T - A)^(2k + 1), so one more multiplies the
     # weight by mean / (k + 1) * (2k + 2)(2k + 3) / (T - A)^2.
-    if proposed.knots != current.knots:
-        ratio += (proposed.knots - current.knots) * log(
-            2 * prior.mean_knots * (2 * k + 3) / (before * before)
-        )
+    for k in range(min(current.knots, proposed.knots), max(current.knots, proposed.knots)):
+        growth = log(2 * prior.mean_knots * (2 * k + 3) / (before * before))
+        ratio += growth if proposed.knots > current.knots else -growth
     if after != before:
         ratio -= (2 * proposed.knots + 1) * log(after / before)
     return ratio

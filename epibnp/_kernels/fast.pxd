@@ -4,6 +4,7 @@ from epibnp._kernels.collapsed cimport Collapsed
 from epibnp._kernels.curve cimport Curve
 from epibnp._kernels.memory cimport Arena
 from epibnp._kernels.outbreak cimport Outbreak
+from epibnp._kernels.refit_moves cimport Focus
 from epibnp._kernels.rows cimport Rows
 from epibnp._kernels.witnesses cimport Witnesses
 
@@ -14,6 +15,7 @@ cdef enum Choice:
     CHOOSE_HEIGHT
     CHOOSE_FIRST_INFECTION
     CHOOSE_REFIT_JUMP
+    CHOOSE_REFIT_DOUBLE_JUMP
     CHOOSE_REFIT_MOVE
     CHOOSE_REFIT
     CHOOSE_REFIT_FIRST_INFECTION
@@ -27,6 +29,9 @@ cdef struct Tuning:
     double group_width
     double rate_step  # of the log removal rate
     double cumulative[<int> CHOICE_COUNT]  # probabilities of the choices
+    Focus focus
+    int least_group
+    int crowd
     int patience
 
 cdef struct Fast:
@@ -36,6 +41,7 @@ cdef struct Fast:
     Rows rows
     Collapsed collapsed
     Curve saved
+    bint skip_correction  # a control for the tests
 
 cdef void allocate_fast(Fast* self, Arena* arena, Outbreak* outbreak) noexcept nogil
 cdef bint collapse(Fast* self) noexcept nogil

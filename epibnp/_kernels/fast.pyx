@@ -1,16 +1,8 @@
 """One iteration: sweep the cases, integrate most of them out, move the curve, put them back."""
 
-from libc.math cimport exp
-
-from epibnp._kernels.collapsed cimport (
-    allocate_collapsed,
-    attach_rows,
-    commit_rate,
-    grouping_error,
-    try_rate,
-)
+from epibnp._kernels.collapsed cimport allocate_collapsed, attach_rows, grouping_error
 from epibnp._kernels.curve cimport allocate_curve, copy_curve, tabulate
-from epibnp._kernels.curve_prior cimport Edit, draw_coefficient_rate, log_prior_ratio
+from epibnp._kernels.curve_prior cimport draw_coefficient_rate
 from epibnp._kernels.history cimport History
 from epibnp._kernels.imputation cimport Imputer, impute
 from epibnp._kernels.infection_moves cimport log_lead_ratio, move_first_infection
@@ -18,19 +10,14 @@ from epibnp._kernels.knot_moves cimport (
     CurveChain,
     begin_edit,
     birth_or_death,
-    change_height,
+    scale_heights,
     move_knot,
 )
-from epibnp._kernels.metropolis cimport (
-    BLOCK,
-    REFIT_FIRST_INFECTION,
-    REMOVAL_RATE,
-    accept,
-    impossible,
-)
+from epibnp._kernels.metropolis cimport BLOCK, REFIT_FIRST_INFECTION, accept, impossible
 from epibnp._kernels.outbreak cimport update_cases, update_curve
-from epibnp._kernels.period cimport Period
+from epibnp._kernels.rate_move cimport move_removal_rate
 from epibnp._kernels.refit_moves cimport (
+    Focus,
     draw_margin,
     draw_step,
     refit,
@@ -39,7 +26,7 @@ from epibnp._kernels.refit_moves cimport (
     refit_death,
     refit_move,
 )
-from epibnp._kernels.rng cimport below, normal, uniform
+from epibnp._kernels.rng cimport below, uniform
 from epibnp._kernels.rows cimport allocate_rows, build_rows
 from epibnp._kernels.witnesses cimport allocate_witnesses, find_witnesses
 
@@ -58,14 +45,14 @@ cdef void fast_iteration(Fast* self, bint corrected) noexcept nogil:
     cdef Outbreak* outbreak = self.outbreak
     cdef Imputer imputer = Imputer(
         &outbreak.history, &self.witnesses, &outbreak.table, &outbreak.period, &outbreak.rng,
-        self.tuning.patience,
+        outbreak.loops, self.tuning.patience,
     )
     cdef double error = 0
-    update_cases(outbreak)
+    update_cases(outbreak, self.tuning.crowd)
     if not collapse(self):
         update_curve(outbreak, self.tuning.moves)
         return
-    corrected = corrected and self.rows.grouped_count > 0
+    corrected = corrected and self.rows.grouped_count > 0 and not self.skip_correction
     if corrected:
         error = grouping_error(&self.collapsed, &outbreak.curve.current)
     for _ in range(self.tuning.blocks):
@@ -84,7 +71,10 @@ cdef bint collapse(Fast* self) noexcept nogil:
     outbreak.curve.likelihood = &self.collapsed.base
     return (
         find_witnesses(&self.witnesses, &outbreak.history)
-        and build_rows(&self.rows, &outbreak.history, &self.witnesses, self.tuning.group_width)
+        and build_rows(
+            &self.rows, &outbreak.history, &self.witnesses, self.tuning.group_width,
+            self.tuning.least_group,
+        )
         and attach_rows(&self.collapsed, &outbreak.curve.current, outbreak.period.rate)
     )
 
@@ -114,6 +104,7 @@ cdef void make_moves(Fast* self, int moves) noexcept nogil:
     """Each move is reversible and is picked with fixed probabilities, so a run of them is too."""
     cdef Outbreak* outbreak = self.outbreak
     cdef CurveChain* chain = &outbreak.curve
+    cdef const Focus* focus = &self.tuning.focus
     cdef double u
     cdef int choice, option
     for _ in range(moves):
@@ -126,22 +117,22 @@ cdef void make_moves(Fast* self, int moves) noexcept nogil:
         elif choice == CHOOSE_KNOT_MOVE:
             move_knot(chain)
         elif choice == CHOOSE_HEIGHT:
-            change_height(chain, 3 * exp(-3 * uniform(chain.rng)))
+            scale_heights(chain)
         elif choice == CHOOSE_FIRST_INFECTION:
             move_first_infection(&outbreak.history, chain, &outbreak.period, latest_start(self))
-        elif choice == CHOOSE_REFIT_JUMP:
+        elif choice <= <int> CHOOSE_REFIT_DOUBLE_JUMP:
             if below(chain.rng, 2):
-                refit_birth(chain)
+                refit_birth(chain, focus, 1 + choice - <int> CHOOSE_REFIT_JUMP)
             else:
-                refit_death(chain)
+                refit_death(chain, focus, 1 + choice - <int> CHOOSE_REFIT_JUMP)
         elif choice == CHOOSE_REFIT_MOVE:
-            refit_move(chain)
+            refit_move(chain, focus)
         elif choice == CHOOSE_REFIT:
-            refit_coefficients(chain)
+            refit_coefficients(chain, focus)
         elif choice == CHOOSE_REFIT_FIRST_INFECTION:
             refit_first_infection(self)
         else:
-            move_removal_rate(self)
+            move_removal_rate(outbreak, &self.collapsed, &self.witnesses, self.tuning.rate_step)
 
 
 cdef inline double latest_start(const Fast* self) noexcept nogil:
@@ -167,39 +158,4 @@ cdef bint refit_first_infection(Fast* self) noexcept nogil:
     ):
         return False
     outbreak.history.infection[outbreak.history.first] = after
-    return True
-
-
-cdef bint move_removal_rate(Fast* self) noexcept nogil:
-    """Change the removal rate, and shift the knots so that the removal curve stays in place."""
-    cdef Outbreak* outbreak = self.outbreak
-    cdef History* history = &outbreak.history
-    cdef CurveChain* chain = &outbreak.curve
-    cdef Period* period = &outbreak.period
-    cdef int j, count = chain.current.knots + 1
-    cdef Edit everything = Edit(0, count, count, 0, 0)
-    cdef double step = self.tuning.rate_step * normal(chain.rng), rate = period.rate * exp(step)
-    cdef double shift = 1 / period.rate - 1 / rate, exposure = period.prior.rate
-    cdef double log_ratio, likelihood
-    copy_curve(&chain.proposed, &chain.current)
-    for j in range(1, count):
-        chain.proposed.edges[j] += shift
-    log_ratio = log_prior_ratio(&chain.prior, &chain.current, &chain.proposed, &everything)
-    if not (log_ratio == log_ratio and 1e-100 < rate < 1e100):
-        return impossible(chain.tally, REMOVAL_RATE)
-    for j in range(self.witnesses.begin, self.witnesses.end):
-        exposure += (
-            history.removal[self.witnesses.cases[j]] - history.infection[self.witnesses.cases[j]]
-        )
-    log_ratio += (
-        (period.prior.shape + self.witnesses.end - self.witnesses.begin) * step
-        - (rate - period.rate) * exposure
-    )
-    likelihood = try_rate(&self.collapsed, &chain.current, &chain.proposed, rate)
-    log_ratio += 0 * likelihood if chain.ignore_likelihood else likelihood
-    if not accept(chain.rng, chain.tally, REMOVAL_RATE, log_ratio):
-        return False
-    commit_rate(&self.collapsed, &chain.proposed)
-    chain.current, chain.proposed = chain.proposed, chain.current
-    period.rate = rate
     return True

@@ -4,6 +4,7 @@ from epibnp._kernels.curve cimport RateTable
 from epibnp._kernels.history cimport History
 from epibnp._kernels.period cimport Period
 from epibnp._kernels.rng cimport Rng
+from epibnp._kernels.vector cimport VectorLoops
 from epibnp._kernels.witnesses cimport Witnesses
 
 cdef struct Imputer:
@@ -12,6 +13,7 @@ cdef struct Imputer:
     const RateTable* table
     const Period* period
     Rng* rng
+    const VectorLoops* loops
     int patience  # tries at rejection sampling before a case falls back on slower inversion
 
 cdef void impute(const Imputer* self) noexcept nogil

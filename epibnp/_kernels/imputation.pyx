@@ -16,7 +16,7 @@ from epibnp._kernels.witnesses cimport IS_WITNESS, NO_FLOOR
 
 cdef enum:
     BANDS = 8
-    MOST_SHARING = 512
+    BATCH = 256
 
 # Band b holds the periods whose survival probability is between entries b and b + 1.
 cdef double[BANDS + 1] SURVIVAL = [1, 0.65, 0.36, 0.16, 0.05, 0.01, 5e-4, 1e-6, 0]
@@ -26,14 +26,82 @@ cdef double[BANDS + 1] MEAN_PERIODS = [
 
 cdef struct Envelope:
     double ceiling[BANDS]
+    double inverse_ceiling[BANDS]
     double below[BANDS + 1]  # the mass of the bands before
+
+# Cases still to be drawn, all removed in [start, end]. Drawing them together, a round of
+# rejection sampling at a time, lets the processor overlap their work.
+cdef struct Batch:
+    double start
+    double end
+    int first_stretch  # with counts, the stretches that meet [start, end]
+    int last_stretch
+    int size
+    int cases[BATCH]
 
 
 cdef void impute(const Imputer* self) noexcept nogil:
-    if self.history.intervals:
-        impute_counted(self)
-    else:
-        impute_exact(self)
+    cdef History* history = self.history
+    cdef const Witnesses* witnesses = self.witnesses
+    cdef const double* removal = history.removal
+    cdef Batch batch
+    cdef int j, begin = 0, end
+    if history.intervals:
+        for j in range(history.intervals):
+            batch.start = history.edges[j]
+            batch.end = min(history.edges[j + 1], removal[history.size - 1])
+            while stretch_ends_by(witnesses, begin, batch.start):
+                begin += 1
+            end = begin
+            while stretch_ends_by(witnesses, end, batch.end):
+                end += 1
+            batch.first_stretch = begin
+            batch.last_stretch = end
+            impute_range(self, &batch, history.offsets[j], history.offsets[j + 1])
+        sort_removals(history)
+        return
+    while begin < history.size:
+        end = begin + 1 + count_below(
+            removal + begin + 1,
+            min(history.size - begin, 4 * BATCH) - 1,
+            removal[begin] + 0.4 / self.period.rate,
+        )
+        batch.start = removal[begin]
+        batch.end = removal[end - 1]
+        impute_range(self, &batch, begin, end)
+        begin = end
+
+
+cdef inline bint stretch_ends_by(const Witnesses* witnesses, int s, double time) noexcept nogil:
+    return s + 1 < witnesses.stretches and witnesses.stretch_start[s + 1] < time
+
+
+cdef void impute_range(const Imputer* self, Batch* batch, int begin, int end) noexcept nogil:
+    cdef const int* role = self.witnesses.role
+    cdef Envelope envelope
+    cdef bint has_envelope = False
+    cdef int i, p, tries
+    while begin < end:
+        batch.size = 0
+        for i in range(begin, min(begin + BATCH, end)):
+            batch.cases[batch.size] = i
+            batch.size += role[i] != IS_WITNESS
+        begin += BATCH
+        if batch.size and not has_envelope:
+            build_envelope(self, &envelope, batch.start, batch.end)
+            has_envelope = True
+        tries = self.patience
+        while batch.size and tries > 0:
+            try_batch(self, &envelope, batch)
+            tries -= 1
+        for p in range(batch.size):
+            i = batch.cases[p]
+            if self.history.intervals:
+                invert_counted(self, batch, i)
+            else:
+                self.history.infection[i] = invert(
+                    self, floor_time(self, role[i]), self.history.removal[i], self.history.removal[i]
+                )
 
 
 cdef void build_envelope(
@@ -48,27 +116,53 @@ cdef void build_envelope(
         envelope.ceiling[b] = 0 if high < start else highest_rate(
             self.table, max(start, earliest - MEAN_PERIODS[b + 1] * mean), high
         )
+        envelope.inverse_ceiling[b] = 1 / envelope.ceiling[b]
         envelope.below[b + 1] = (
             envelope.below[b] + envelope.ceiling[b] * (SURVIVAL[b] - SURVIVAL[b + 1])
         )
 
 
-cdef inline double try_infection(
-    const Imputer* self, const Envelope* envelope, double removal, double floor
-) noexcept nogil:
-    """One round of rejection sampling: an infection time, or infinity."""
-    cdef double mass = uniform(self.rng) * envelope.below[BANDS], time
-    cdef int b, band = 0
-    for b in range(1, BANDS):
-        band += envelope.below[b] < mass
-    time = removal + log(
-        SURVIVAL[band] - (mass - envelope.below[band]) / envelope.ceiling[band]
-    ) / self.period.rate
-    if floor < time < removal and (
-        uniform(self.rng) * envelope.ceiling[band] < tabulated_rate(self.table, time)
-    ):
-        return time
-    return INFINITY
+cdef void try_batch(const Imputer* self, const Envelope* envelope, Batch* batch) noexcept nogil:
+    """One round of rejection sampling. The rejected stay in the batch, holding junk times."""
+    cdef const Witnesses* witnesses = self.witnesses
+    cdef double* removal = self.history.removal
+    cdef double survival[BATCH + 3]
+    cdef double level[BATCH]
+    cdef double mass, time, floor, mean = 1 / self.period.rate
+    cdef int p, b, i, s, band, rejected = 0
+    cdef bint counted = self.history.intervals > 0
+    cdef Rng rng = self.rng[0]  # a local copy can stay in registers
+    for p in range(batch.size):
+        mass = uniform(&rng) * envelope.below[BANDS]
+        band = 0
+        for b in range(1, BANDS):
+            band += envelope.below[b] < mass
+        survival[p] = SURVIVAL[band] - (mass - envelope.below[band]) * envelope.inverse_ceiling[band]
+        level[p] = uniform(&rng) * envelope.ceiling[band]
+        if counted:
+            removal[batch.cases[p]] = batch.start + uniform(&rng) * (batch.end - batch.start)
+    self.rng[0] = rng
+    survival[batch.size] = survival[batch.size + 1] = survival[batch.size + 2] = 1
+    self.loops.logarithms(survival, (batch.size + 3) & ~3)
+    for p in range(batch.size):
+        i = batch.cases[p]
+        if counted:
+            s = batch.first_stretch + count_below(
+                witnesses.stretch_start + batch.first_stretch + 1,
+                batch.last_stretch - batch.first_stretch,
+                removal[i],
+            )
+            floor = floor_time(self, witnesses.stretch_floor[s])
+        else:
+            floor = floor_time(self, witnesses.role[i])
+        time = removal[i] + survival[p] * mean
+        time = time if time > floor else floor
+        self.history.infection[i] = time
+        batch.cases[rejected] = i
+        rejected += 1 - (
+            (time > floor) & (time < removal[i]) & (level[p] < tabulated_rate(self.table, time))
+        )
+    batch.size = rejected
 
 
 cdef double invert(const Imputer* self, double floor, double start, double end) noexcept nogil:
@@ -90,87 +184,22 @@ cdef inline double floor_time(const Imputer* self, int floor) noexcept nogil:
     return self.table.pieces[0].start if floor == NO_FLOOR else self.witnesses.infection[floor]
 
 
-cdef void impute_exact(const Imputer* self) noexcept nogil:
-    cdef History* history = self.history
-    cdef const double* removal = history.removal
-    cdef const int* role = self.witnesses.role
-    cdef Envelope envelope
-    cdef int i, tries, end = 0
-    cdef double floor, time
-    for i in range(history.size):
-        if role[i] == IS_WITNESS:
-            continue
-        if i >= end:
-            end = i + 1 + count_below(
-                removal + i + 1,
-                min(history.size - i - 1, MOST_SHARING),
-                removal[i] + 0.5 / self.period.rate,
-            )
-            build_envelope(self, &envelope, removal[i], removal[end - 1])
-        floor = floor_time(self, role[i])
-        time = INFINITY
-        tries = self.patience
-        while time == INFINITY and tries > 0:
-            time = try_infection(self, &envelope, removal[i], floor)
-            tries -= 1
-        if time == INFINITY:
-            time = invert(self, floor, removal[i], removal[i])
-        history.infection[i] = time
-
-
-cdef void impute_counted(const Imputer* self) noexcept nogil:
-    cdef History* history = self.history
+cdef void invert_counted(const Imputer* self, const Batch* batch, int i) noexcept nogil:
+    """Pick a stretch by its mass, then the infection, then the removal."""
     cdef const Witnesses* witnesses = self.witnesses
-    cdef Envelope envelope
-    cdef double start, end, time, removal, last_removal = history.removal[history.size - 1]
-    cdef int i, j, s, tries, first, last
-    cdef bint ready
-    for j in range(history.intervals):
-        start = history.edges[j]
-        end = min(history.edges[j + 1], last_removal)
-        ready = False
-        for i in range(history.offsets[j], history.offsets[j + 1]):
-            if witnesses.role[i] == IS_WITNESS:
-                continue
-            if not ready:
-                build_envelope(self, &envelope, start, end)
-                first = count_below(witnesses.stretch_start + 1, witnesses.stretches - 1, start)
-                last = count_below(witnesses.stretch_start + 1, witnesses.stretches - 1, end)
-                ready = True
-            time = INFINITY
-            tries = self.patience
-            while time == INFINITY and tries > 0:
-                removal = start + uniform(self.rng) * (end - start)
-                s = first + count_below(witnesses.stretch_start + first + 1, last - first, removal)
-                time = try_infection(
-                    self, &envelope, removal, floor_time(self, witnesses.stretch_floor[s])
-                )
-                tries -= 1
-            if time == INFINITY:
-                invert_counted(self, first, last, start, end, &time, &removal)
-            history.infection[i] = time
-            history.removal[i] = removal
-    sort_removals(history)
-
-
-cdef void invert_counted(
-    const Imputer* self, int first, int last, double start, double end,
-    double* infection, double* removal
-) noexcept nogil:
-    """Pick one of stretches [first, last] by its mass, then the infection, then the removal."""
-    cdef const Witnesses* witnesses = self.witnesses
-    cdef double total = 0, mass, low, high, floor
-    cdef double chosen_low = start, chosen_high = end, chosen_floor = floor_time(self, NO_FLOOR)
+    cdef double total = 0, mass, low, high, floor, time
+    cdef double start = batch.start, end = batch.end, chosen_floor = floor_time(self, NO_FLOOR)
     cdef int s
-    for s in range(first, last + 1):
-        low = max(start, witnesses.stretch_start[s])
-        high = min(end, witnesses.stretch_start[s + 1])
+    for s in range(batch.first_stretch, batch.last_stretch + 1):
+        low = max(batch.start, witnesses.stretch_start[s])
+        high = min(batch.end, witnesses.stretch_start[s + 1])
         floor = floor_time(self, witnesses.stretch_floor[s])
         if low < high:
             mass = removal_mass(self.table, self.period.rate, floor, low, high)
             total += mass
             if uniform(self.rng) * total < mass:
-                chosen_low, chosen_high, chosen_floor = low, high, floor
-    infection[0] = invert(self, chosen_floor, chosen_low, chosen_high)
-    low = max(chosen_low, infection[0])
-    removal[0] = min(low + draw_period(self.period, self.rng, 0, chosen_high - low), chosen_high)
+                start, end, chosen_floor = low, high, floor
+    time = invert(self, chosen_floor, start, end)
+    low = max(start, time)
+    self.history.infection[i] = time
+    self.history.removal[i] = min(low + draw_period(self.period, self.rng, 0, end - low), end)

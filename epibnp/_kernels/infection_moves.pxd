@@ -8,8 +8,9 @@ from epibnp._kernels.metropolis cimport Tally
 from epibnp._kernels.period cimport Period
 from epibnp._kernels.rng cimport Rng
 
+# A case followed by `crowd` more removals within a mean period is visited in one sweep in eight.
 cdef void sweep_infections(
-    History* history, const RateTable* rate, const Period* period, Rng* rng, Tally* tally
+    History* history, const RateTable* rate, const Period* period, Rng* rng, Tally* tally, int crowd
 ) noexcept nogil
 cdef void sweep_removals(History* history, const Period* period, Rng* rng) noexcept nogil
 cdef double log_lead_ratio(

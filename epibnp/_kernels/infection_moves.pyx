@@ -11,7 +11,7 @@ from epibnp._kernels.rng cimport below, exponential, uniform
 
 
 cdef void sweep_infections(
-    History* history, const RateTable* rate, const Period* period, Rng* rng, Tally* tally
+    History* history, const RateTable* rate, const Period* period, Rng* rng, Tally* tally, int crowd
 ) noexcept nogil:
     """Propose a new infection time for every case but the first, from the last removal back.
 
@@ -24,14 +24,18 @@ cdef void sweep_infections(
     cdef const double* removal = history.removal
     cdef int* uncovered = history.case_scratch
     cdef double start = infection[history.first], earliest_later = INFINITY, latest, time
-    cdef int i, gap = 0, accepted = 0
-    cdef bint taken
+    cdef int i, gap = 0, proposed = 0, accepted = 0, turn = below(rng, 8)
+    cdef double mean = 1 / period.rate, gap_start = removal[0]
+    cdef bint taken, crowded
     for i in range(history.size):
         uncovered[i] = gap
-        if infection[i] <= removal[gap]:
+        if infection[i] <= gap_start:
             gap = i
+            gap_start = removal[i]
     for i in range(history.size - 1, -1, -1):
-        if i != history.first:
+        crowded = crowd < history.size - i and removal[i + crowd] - removal[i] < mean
+        if i != history.first and (not crowded or (i & 7) == turn):
+            proposed += 1
             latest = removal[uncovered[i]]
             if earliest_later <= latest:
                 latest = removal[i]
@@ -43,7 +47,7 @@ cdef void sweep_infections(
                 infection[i] = time if taken else infection[i]
                 accepted += taken
         earliest_later = min(earliest_later, infection[i])
-    tally.proposed[<int> INFECTION_TIME] += history.size - 1
+    tally.proposed[<int> INFECTION_TIME] += proposed
     tally.accepted[<int> INFECTION_TIME] += accepted
 
 

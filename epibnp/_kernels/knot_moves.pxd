@@ -30,5 +30,5 @@ cdef bint decide(CurveChain* chain, Move move, double log_factor) noexcept nogil
 
 cdef bint birth_or_death(CurveChain* chain) noexcept nogil
 cdef bint move_knot(CurveChain* chain) noexcept nogil
-cdef bint change_height(CurveChain* chain, double reach) noexcept nogil
+cdef bint scale_heights(CurveChain* chain) noexcept nogil
 cdef void paper_curve_move(CurveChain* chain) noexcept nogil

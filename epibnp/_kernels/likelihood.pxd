@@ -26,7 +26,5 @@ cdef struct Likelihood:
     void (*commit)(Likelihood*, const Curve* current, const Edit*) noexcept nogil
     # Needed only by the refit moves. Expands the log likelihood in the proposal's new
     # coefficients, about the current fit; or, with `reverse` and after log_ratio, in the current
-    # coefficients about the proposal's fit. `curve` is the one whose coefficients vary.
-    void (*expand)(
-        Likelihood*, const Curve* curve, const Edit*, bint reverse, Quadratic*
-    ) noexcept nogil
+    # coefficients about the proposal's fit.
+    void (*expand)(Likelihood*, const Edit*, bint reverse, Quadratic*) noexcept nogil

@@ -12,6 +12,7 @@ from epibnp._kernels.infection_moves cimport (
 )
 from epibnp._kernels.knot_moves cimport allocate_curve_chain, paper_curve_move
 from epibnp._kernels.period cimport draw_removal_rate
+from epibnp._kernels.rng cimport below
 
 cdef enum:
     MOVES_PER_FIRST_INFECTION = 8
@@ -28,15 +29,20 @@ cdef void allocate_outbreak(
     allocate_augmented(&self.augmented, arena, self.curve.prior.max_knots, self.loops)
 
 
-cdef void update_cases(Outbreak* self) noexcept nogil:
-    """Every case's times, the first case's label and the removal rate, given the curve."""
+cdef void update_cases(Outbreak* self, int crowd) noexcept nogil:
+    """Every case's times, the first case's label and the removal rate, given the curve.
+
+    With more cases than `crowd`, the sweeps are sparing. The fast sampler has just drawn most cases
+    afresh, and only needs new witnesses. In a crowd, changing one changes all the earlier ones.
+    """
+    cdef int size = self.history.size
     tabulate(&self.table, &self.curve.current)
     relabel_first_case(&self.history, &self.rng, &self.tally, self.always_relabel)
-    sweep_infections(&self.history, &self.table, &self.period, &self.rng, &self.tally)
-    if self.history.intervals:
+    sweep_infections(&self.history, &self.table, &self.period, &self.rng, &self.tally, crowd)
+    if self.history.intervals and (size <= crowd or below(&self.rng, 4) == 0):
         sweep_removals(&self.history, &self.period, &self.rng)
     if not self.period.known:
-        draw_removal_rate(&self.period, &self.rng, self.history.size, total_period(&self.history))
+        draw_removal_rate(&self.period, &self.rng, size, total_period(&self.history))
 
 
 cdef void update_curve(Outbreak* self, int moves) noexcept nogil:

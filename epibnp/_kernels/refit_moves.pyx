@@ -2,12 +2,13 @@
 
 from libc.math cimport NAN, exp, isnan, log
 
-from epibnp._kernels.curve cimport Curve, basis_area, rate_at
+from epibnp._kernels.curve cimport Curve, Piece, basis_area, piece_of, piece_value
 from epibnp._kernels.knot_moves cimport begin_edit, log_target_ratio, prepare, settle
 from epibnp._kernels.likelihood cimport MAX_REFIT, Quadratic
 from epibnp._kernels.metropolis cimport REFIT, REFIT_BIRTH, REFIT_DEATH, REFIT_MOVE, impossible
 from epibnp._kernels.positive_normal cimport PositiveNormal, factorise, log_density
-from epibnp._kernels.rng cimport below, normal, uniform
+from epibnp._kernels.rng cimport Rng, below, normal, uniform
+from epibnp._kernels.search cimport count_below
 
 
 cdef bint refit(CurveChain* chain, Move move, double log_factor) noexcept nogil:
@@ -34,12 +35,17 @@ cdef double log_proposal_density(CurveChain* chain, bint reverse) noexcept nogil
     cdef Quadratic quadratic
     cdef PositiveNormal proposal
     cdef double guess[MAX_REFIT]
-    cdef double area, pull
-    cdef int i, j
-    chain.likelihood.expand(chain.likelihood, result, &chain.edit, reverse, &quadratic)
+    cdef double area, pull, centre
+    cdef int i, j, holder = chain.edit.first
+    cdef Piece piece
+    chain.likelihood.expand(chain.likelihood, &chain.edit, reverse, &quadratic)
     for i in range(quadratic.size):
         j = chain.edit.first + i
-        guess[i] = rate_at(source, 0.5 * (result.edges[j] + result.edges[j + 1]))
+        centre = max(0.5 * (result.edges[j] + result.edges[j + 1]), source.edges[0])
+        while holder < source.knots and source.edges[holder + 1] < centre:
+            holder += 1
+        piece = piece_of(source, holder)
+        guess[i] = piece_value(&piece, centre)
         area = basis_area(result, j)
         pull = area / (1 + area * guess[i])
         quadratic.precision[i * MAX_REFIT + i] += pull * pull
@@ -53,66 +59,87 @@ cdef double log_proposal_density(CurveChain* chain, bint reverse) noexcept nogil
 
 cdef int draw_margin(CurveChain* chain) noexcept nogil:
     """How many coefficients to redraw on one side, beyond those whose basis changes shape."""
-    return below(chain.rng, 2)
+    return below(chain.rng, 4 if chain.current.spline else 2) == 0
 
 
 cdef double draw_step(CurveChain* chain) noexcept nogil:
-    """A symmetric step, on a scale anywhere from 0.03 to 1, so that nothing needs tuning."""
-    return normal(chain.rng) * exp(-3.5 * uniform(chain.rng))
+    """A symmetric step, on a scale anywhere from 0.05 to 1, so that nothing needs tuning."""
+    return normal(chain.rng) * exp(-3 * uniform(chain.rng))
 
 
-cdef inline double log_birth_factor(double left, double right) noexcept nogil:
-    """A birth picks one of k + 1 intervals, and its death one of k + 1 knots, which cancels.
+cdef int pick_run(CurveChain* chain, const Focus* focus, int length) noexcept nogil:
+    """The first of `length` adjoining intervals, or -1 if the pick runs off an end.
 
-    What is left is the density of the knot, which leaves widths `left` and `right`: Beta(2, 2),
-    the prior's own shape.
+    A run is picked with probability P(span) / length, where P is the focus. No move changes the
+    span of its run, so P cancels from every proposal ratio.
     """
-    cdef double width = left + right
-    return -log(6 * (left / width) * (right / width) / width)
+    cdef double place = uniform(chain.rng) * <int> FOCUS_CELLS
+    cdef const double* cell = focus.quantiles + <int> place
+    cdef double time = cell[0] + (place - <int> place) * (cell[1] - cell[0])
+    cdef int first = count_below(chain.current.edges + 1, chain.current.knots, time)
+    first -= below(chain.rng, length)
+    return first if 0 <= first <= chain.current.knots + 1 - length else -1
 
 
-cdef bint refit_birth(CurveChain* chain) noexcept nogil:
-    cdef const double* edges = chain.current.edges
-    cdef int j = below(chain.rng, chain.current.knots + 1)
-    cdef double a = uniform(chain.rng), b = uniform(chain.rng), c = uniform(chain.rng)
-    cdef double median = max(min(a, b), min(max(a, b), c))
-    cdef double knot = edges[j] + median * (edges[j + 1] - edges[j])
+cdef double draw_share(Rng* rng) noexcept nogil:
+    """Beta(2, 2), as the median of three uniforms."""
+    cdef double a = uniform(rng), b = uniform(rng), c = uniform(rng)
+    return max(min(a, b), min(max(a, b), c))
+
+
+cdef double log_birth_factor(const double* edges, int knots) noexcept nogil:
+    """The proposal ratio of a birth that has put `knots` after edges[0]; a death has the inverse.
+
+    One knot is Beta(2, 2) in its interval, the prior's own shape. Two are sorted uniforms.
+    """
+    cdef double width = edges[knots + 1] - edges[0], density = 2 / (width * width)
+    if knots == 1:
+        density = 6 * (edges[1] - edges[0]) * (edges[2] - edges[1]) / (width * width * width)
+    return -log((knots + 1) * density)
+
+
+cdef bint refit_birth(CurveChain* chain, const Focus* focus, int knots) noexcept nogil:
+    cdef int j = pick_run(chain, focus, 1)
     cdef int before = draw_margin(chain), after = draw_margin(chain)
-    if chain.current.knots == chain.prior.max_knots:
+    if chain.current.knots + knots > chain.prior.max_knots:
         return impossible(chain.tally, REFIT_BIRTH)
-    begin_edit(chain, j, 1, 2, before, after)
-    chain.proposed.edges[j + 1] = knot
-    return refit(chain, REFIT_BIRTH, log_birth_factor(knot - edges[j], edges[j + 1] - knot))
+    begin_edit(chain, j, 1, 1 + knots, before, after)
+    cdef double* edges = chain.proposed.edges + j
+    cdef double a, b
+    if knots == 1:
+        edges[1] = edges[0] + draw_share(chain.rng) * (edges[2] - edges[0])
+    else:
+        a = uniform(chain.rng)
+        b = uniform(chain.rng)
+        edges[1] = edges[0] + min(a, b) * (edges[3] - edges[0])
+        edges[2] = edges[0] + max(a, b) * (edges[3] - edges[0])
+    return refit(chain, REFIT_BIRTH, log_birth_factor(edges, knots))
 
 
-cdef bint refit_death(CurveChain* chain) noexcept nogil:
-    cdef const double* edges = chain.current.edges
-    cdef int j = below(chain.rng, chain.current.knots)
+cdef bint refit_death(CurveChain* chain, const Focus* focus, int knots) noexcept nogil:
+    cdef int j = pick_run(chain, focus, 1 + knots)
     cdef int before = draw_margin(chain), after = draw_margin(chain)
-    if chain.current.knots == 0:
+    if j < 0:
         return impossible(chain.tally, REFIT_DEATH)
-    begin_edit(chain, j, 2, 1, before, after)
-    return refit(
-        chain,
-        REFIT_DEATH,
-        -log_birth_factor(edges[j + 1] - edges[j], edges[j + 2] - edges[j + 1]),
-    )
+    begin_edit(chain, j, 1 + knots, 1, before, after)
+    return refit(chain, REFIT_DEATH, -log_birth_factor(chain.current.edges + j, knots))
 
 
-cdef bint refit_move(CurveChain* chain) noexcept nogil:
-    """Step a knot by a fraction of the span between its neighbours, which is symmetric."""
-    cdef const double* edges = chain.current.edges
-    cdef int j = below(chain.rng, chain.current.knots)
+cdef bint refit_move(CurveChain* chain, const Focus* focus) noexcept nogil:
+    """Step a knot by a share of the span between its neighbours, which is symmetric."""
+    cdef int j = pick_run(chain, focus, 2)
     cdef int before = draw_margin(chain), after = draw_margin(chain)
-    if chain.current.knots == 0:
-        return False
+    if j < 0:
+        return impossible(chain.tally, REFIT_MOVE)
     begin_edit(chain, j, 2, 2, before, after)
-    chain.proposed.edges[j + 1] += 0.5 * draw_step(chain) * (edges[j + 2] - edges[j])
+    cdef double* edges = chain.proposed.edges + j
+    edges[1] += 0.5 * draw_step(chain) * (edges[2] - edges[0])
     return refit(chain, REFIT_MOVE, 0)
 
 
-cdef bint refit_coefficients(CurveChain* chain) noexcept nogil:
-    cdef int j = below(chain.rng, chain.current.knots + 1)
+cdef bint refit_coefficients(CurveChain* chain, const Focus* focus) noexcept nogil:
+    """Which coefficients are redrawn depends on the knots alone, and those stay."""
+    cdef int j = pick_run(chain, focus, 1)
     cdef int before = draw_margin(chain), after = draw_margin(chain)
     begin_edit(chain, j, 0, 0, before, after + 1)
     return refit(chain, REFIT, 0)

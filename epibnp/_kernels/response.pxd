@@ -16,13 +16,26 @@ cdef struct Response:
     int* run_end
     double* anchor_decay  # from the anchor before
     double* excluded_share  # of the survivors at its floor, by exclusion
+    double* later_cuts  # share of those surviving at a cut who are removed between later pairs
     double* survivors  # scratch, by anchor
     double* heights
+
+# What some adjoining pieces of a curve do to the likelihood.
+cdef struct Effect:
+    Column column  # the rows' values, without their offsets
+    double area  # their integral, less the removals that the nodes integrate
+    double finish  # where the pieces end
+    double survivors  # Y there
 
 cdef void allocate_response(
     Response* self, Arena* arena, const Rows* rows, const VectorLoops* loops
 ) noexcept nogil
 # Call after the rows or the rate change.
 cdef void set_response_rate(Response* self, double rate) noexcept nogil
-# The values, without offsets, that adjoining pieces give. Sets the column's range.
-cdef void respond(Response* self, const Piece* pieces, int count, Column* column) noexcept nogil
+# Rows from `limit` on, a multiple of 4, are left out. It must be at least first_tail_row(finish).
+cdef void respond(
+    Response* self, const Piece* pieces, int count, int limit, Effect* effect
+) noexcept nogil
+# From this row on, the effects of all pieces that end by `finish` are proportional, because the
+# period has no memory. A multiple of 4.
+cdef int first_tail_row(const Response* self, double finish) noexcept nogil

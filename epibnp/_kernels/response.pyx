@@ -5,7 +5,7 @@ from libc.math cimport exp, expm1
 from epibnp._kernels.curve cimport piece_area
 from epibnp._kernels.memory cimport take_doubles, take_ints
 from epibnp._kernels.rows cimport ROW_PADDING, Exclusion
-from epibnp._kernels.search cimport count_below
+from epibnp._kernels.search cimport count_below, indexed_below
 from epibnp._kernels.survivors cimport (
     REACH,
     Polynomial,
@@ -24,6 +24,8 @@ cdef enum:
 cdef struct Walk:
     int point
     int anchor
+    int cut
+    double grouped  # removals so far between pairs of cuts
     double survivors
     double to_come  # infections later in these pieces
 
@@ -40,6 +42,7 @@ cdef void allocate_response(
     self.anchor_decay = take_doubles(arena, size)
     self.excluded_share = take_doubles(arena, 3 * size)
     self.survivors = take_doubles(arena, size)
+    self.later_cuts = take_doubles(arena, size)
     self.heights = take_doubles(arena, size)
 
 
@@ -62,6 +65,12 @@ cdef void set_response_rate(Response* self, double rate) noexcept nogil:
     self.loops.exponentials(self.decay, (rows.points + 3) & ~3)
     for g in range(1, rows.anchors):
         self.anchor_decay[g] = exp(rate * (rows.anchor_time[g - 1] - rows.anchor_time[g]))
+    for g in range(rows.cut_count - 1, -1, -1):
+        self.later_cuts[g] = cut_sign(g)
+        if g + 1 < rows.cut_count:
+            self.later_cuts[g] += (
+                exp(rate * (rows.cuts[g] - rows.cuts[g + 1])) * self.later_cuts[g + 1]
+            )
     for g in range(rows.exclusion_count):
         exclusion = &rows.exclusions[g]
         self.excluded_share[g] = exp(-rate * exclusion.lag) * (
@@ -69,41 +78,67 @@ cdef void set_response_rate(Response* self, double rate) noexcept nogil:
         )
 
 
-cdef void respond(Response* self, const Piece* pieces, int count, Column* column) noexcept nogil:
+cdef inline int cut_sign(int cut) noexcept nogil:
+    """Removals between two cuts are those still to come at the first, less those at the second."""
+    return 1 - 2 * (cut & 1)
+
+
+cdef int first_tail_row(const Response* self, double finish) noexcept nogil:
+    cdef const Rows* rows = self.rows
+    cdef int row = indexed_below(&rows.time_index, finish)
+    cdef int anchors = indexed_below(&rows.anchor_index, finish)
+    if anchors > 0:
+        row = max(row, rows.settled_row[anchors - 1])
+    return min((row + 3) & ~3, rows.padded)
+
+
+cdef void respond(
+    Response* self, const Piece* pieces, int count, int limit, Effect* effect
+) noexcept nogil:
     """With exact times, each point gets the removal rate.
 
     With counts, it gets the cases still to be removed, and a row is the fall to the next point.
     """
     cdef const Rows* rows = self.rows
+    cdef Column* column = &effect.column
     cdef double* out = column.values
-    cdef double finish = pieces[count - 1].end, horizon = finish + REACH / self.rate
-    cdef int first_point = count_below(rows.time, rows.points, pieces[0].start)
-    cdef int first_anchor = count_below(rows.anchor_time, rows.anchors, pieces[0].start)
-    cdef int last_point = count_below(rows.time, rows.points, horizon)
-    cdef int last_anchor = count_below(rows.anchor_time, rows.anchors, horizon)
-    cdef int j, begin = max(first_point - rows.counted, 0), end = min(last_point, rows.count)
-    cdef Walk walk = Walk(first_point, first_anchor, 0, 0)
-    if first_anchor < last_anchor:
+    cdef double start = pieces[0].start, finish = pieces[count - 1].end
+    cdef double horizon = finish + REACH / self.rate, area = 0
+    cdef int j, first_anchor = indexed_below(&rows.anchor_index, start)
+    for j in range(count):
+        area += piece_area(&pieces[j])
+    cdef Walk walk = Walk(
+        indexed_below(&rows.time_index, start), first_anchor,
+        count_below(rows.cuts, rows.cut_count, start), 0, 0, area,
+    )
+    cdef int last_point = min(limit + 1, rows.points), begin = max(walk.point - rows.counted, 0)
+    if rows.time[last_point - 1] > horizon:
+        last_point = indexed_below(&rows.time_index, horizon)
+    if first_anchor < rows.anchors:
         begin = min(begin, rows.anchor_row[first_anchor])
-        end = max(end, rows.anchor_row[last_anchor - 1] + 1)
-    column.begin = begin & ~3
-    column.end = max((end + 3) & ~3, column.begin)
+    column.begin = min(begin & ~3, limit)
+    if walk.cut & 1:
+        walk.grouped = area
 
-    if rows.counted:
-        for j in range(count):
-            walk.to_come += piece_area(&pieces[j])
-    for j in range(column.begin, first_point):
-        out[j] = walk.to_come
+    for j in range(column.begin, walk.point):
+        out[j] = area if rows.counted else 0
     for j in range(count):
         cross_piece(self, &pieces[j], &walk, out)
-    decay_away(self, finish, &walk, last_point, last_anchor, out)
+    effect.finish = finish
+    effect.survivors = walk.survivors
+    decay_away(self, finish, &walk, last_point, limit, out)
+    effect.area = area - walk.grouped
+
+    if walk.anchor > first_anchor:
+        last_point = max(last_point, rows.anchor_row[walk.anchor - 1] + 1)
+    column.end = max(min((last_point + 3) & ~3, limit), column.begin)
     for j in range(max(walk.point, column.begin), column.end + 1):
         out[j] = 0
     if rows.counted:
         self.loops.difference(out + column.begin, column.end - column.begin)
         for j in range(rows.count, column.end):
             out[j] = 0
-    apply_anchors(self, first_anchor, last_anchor, column)
+    apply_anchors(self, first_anchor, walk.anchor, column)
 
 
 cdef inline void cross_piece(
@@ -113,7 +148,7 @@ cdef inline void cross_piece(
     cdef Polynomial h = polynomial_of(piece)
     cdef Relaxation form
     cdef double u, value, rate = self.rate
-    cdef int g, end = count_below(rows.time, rows.points, piece.end)
+    cdef int g, end = indexed_below(&rows.time_index, piece.end)
     if is_narrow(piece, rate):
         for g in range(walk.point, end):
             u = rows.time[g] - piece.start
@@ -135,29 +170,42 @@ cdef inline void cross_piece(
         if rows.first_exclusion[walk.anchor] >= 0:
             self.survivors[walk.anchor] = survivors_after(&h, rate, walk.survivors, u)
         walk.anchor += 1
+    while walk.cut < rows.cut_count and rows.cuts[walk.cut] < piece.end:
+        u = rows.cuts[walk.cut] - piece.start
+        walk.grouped += cut_sign(walk.cut) * (
+            survivors_after(&h, rate, walk.survivors, u) + walk.to_come - area_until(&h, u)
+        )
+        walk.cut += 1
     walk.point = end
     walk.survivors = survivors_after(&h, rate, walk.survivors, piece.end - piece.start)
     walk.to_come -= piece_area(piece)
 
 
 cdef inline void decay_away(
-    Response* self, double start, Walk* walk, int last_point, int last_anchor, double* out
+    Response* self, double start, Walk* walk, int last_point, int limit, double* out
 ) noexcept nogil:
+    cdef const Rows* rows = self.rows
     cdef Relaxation form
-    cdef double survivors = walk.survivors
-    cdef int c
+    cdef double survivors = walk.survivors, horizon = start + REACH / self.rate
+    cdef int c = walk.anchor
     form.origin = start
     form.polynomial[0] = form.polynomial[1] = form.polynomial[2] = form.polynomial[3] = 0
-    form.amplitude = survivors if self.rows.counted else self.rate * survivors
+    form.amplitude = survivors if rows.counted else self.rate * survivors
     relax(self, &form, walk.point, last_point, out)
-    walk.point = last_point
-    for c in range(walk.anchor, last_anchor):
+    walk.point = max(walk.point, last_point)
+    if walk.cut < rows.cut_count:
+        walk.grouped += (
+            survivors * exp(self.rate * (start - rows.cuts[walk.cut])) * self.later_cuts[walk.cut]
+        )
+    while c < rows.anchors and rows.anchor_row[c] < limit and rows.anchor_time[c] < horizon:
         if c == walk.anchor:
-            survivors *= exp(self.rate * (start - self.rows.anchor_time[c]))
+            survivors *= exp(self.rate * (start - rows.anchor_time[c]))
         else:
             survivors *= self.anchor_decay[c]
         self.survivors[c] = survivors
         self.heights[c] = 0
+        c += 1
+    walk.anchor = c
 
 
 cdef inline void relax(

@@ -6,9 +6,13 @@
 #   - the removals expected in an interval, from this row's time to the next row's;
 #   - h itself at a witness's infection (an anchor; with counts, a row of no width).
 # An exclusion takes from a row the removals of cases infected below a floor.
+#
+# Where exact times are grouped, the nodes also stand in for that stretch's part of the integral.
 
 from epibnp._kernels.history cimport History
 from epibnp._kernels.memory cimport Arena
+from epibnp._kernels.search cimport Index
+from epibnp._kernels.vector cimport PoissonRows
 from epibnp._kernels.witnesses cimport Witnesses
 
 cdef enum:
@@ -27,32 +31,34 @@ cdef struct Rows:
     int padded  # count, rounded up to a multiple of 4
     int points  # entries of `time`: with counts, one more than the rows
     double* time  # ascending
-    double* weight
+    Index time_index
+    PoissonRows terms
     double* offset  # added to the value, to keep rows of weight 0 positive
-    double* exposure  # a row informs on its value by exposure / value + observed / value^2
-    double* observed
     int* tag
 
     # By witness, counting from the second infected.
     int anchors
     const double* anchor_time
+    Index anchor_index
     int* anchor_row
+    int* settled_row  # no later row depends on this anchor or an earlier one
     int* first_exclusion
 
     int exclusion_count
     Exclusion* exclusions
 
-    # The exact times that were grouped, and the nodes that replace them.
+    # The exact times that were grouped. They lie between cuts 0 and 1, 2 and 3, and so on.
     int grouped_count
     double* grouped
-    int node_count
-    double* node_time
-    double* node_weight
+    int cut_count
+    double* cuts
 
 cdef void allocate_rows(
     Rows* self, Arena* arena, const History* history, int max_knots
 ) noexcept nogil
-# False if the rows do not fit, which depends on the witnesses alone.
+# Grouping starts at a stretch of `group_width` with `least_group` distinct times, and goes on
+# while there are half as many. False if the rows do not fit, which depends on the witnesses alone.
 cdef bint build_rows(
-    Rows* self, const History* history, const Witnesses* witnesses, double group_width
+    Rows* self, const History* history, const Witnesses* witnesses, double group_width,
+    int least_group
 ) noexcept nogil

@@ -1,14 +1,14 @@
 """Lay out exact times or counts as rows."""
 
-from libc.math cimport sqrt
-
 from epibnp._kernels.memory cimport take, take_doubles, take_ints
+from epibnp._kernels.search cimport build_index
 from epibnp._kernels.witnesses cimport IS_WITNESS, NO_FLOOR
 
 cdef enum:
     MOST_CACHED_VALUES = 1 << 24  # rows times basis functions
-    # A row's tag is PLAIN, 2 * anchor for an anchor, or 2 * anchor + 1 for a case above it.
+    # A row's tag is one of these, 2 * anchor for an anchor, or 2 * anchor + 1 for a case above it.
     PLAIN = -1
+    NODE = -2
 
 
 cdef void allocate_rows(
@@ -19,24 +19,28 @@ cdef void allocate_rows(
     self.capacity = min(history.size + history.intervals, MOST_CACHED_VALUES // (max_knots + 16))
     size = self.capacity + ROW_PADDING
     self.time = take_doubles(arena, size)
-    self.weight = take_doubles(arena, size)
+    self.terms.weight = take_doubles(arena, size)
     self.offset = take_doubles(arena, size)
-    self.exposure = take_doubles(arena, size)
-    self.observed = take_doubles(arena, size)
+    self.terms.exposure = take_doubles(arena, size)
+    self.terms.observed = take_doubles(arena, size)
     self.tag = take_ints(arena, size)
     self.anchor_row = take_ints(arena, size)
     self.first_exclusion = take_ints(arena, size)
     self.exclusions = <Exclusion*> take(arena, 3 * size, sizeof(Exclusion))
     self.grouped = take_doubles(arena, 0 if self.counted else history.size)
-    self.node_time = take_doubles(arena, size)
-    self.node_weight = take_doubles(arena, size)
+    self.terms.quadrature = take_doubles(arena, size)
+    self.cuts = take_doubles(arena, size)
+    self.settled_row = take_ints(arena, size)
+    self.time_index.bucket_starts = take_ints(arena, 2 * size)
+    self.anchor_index.bucket_starts = take_ints(arena, 4 * size)
 
 
 cdef bint build_rows(
-    Rows* self, const History* history, const Witnesses* witnesses, double group_width
+    Rows* self, const History* history, const Witnesses* witnesses, double group_width,
+    int least_group
 ) noexcept nogil:
     cdef int g
-    self.count = self.exclusion_count = self.grouped_count = self.node_count = 0
+    self.count = self.exclusion_count = self.grouped_count = self.cut_count = 0
     self.anchors = witnesses.end - witnesses.begin - 1
     self.anchor_time = witnesses.infection + witnesses.begin + 1
     if self.anchors > self.capacity:
@@ -46,25 +50,35 @@ cdef bint build_rows(
     if self.counted:
         add_intervals(self, history, witnesses)
     else:
-        add_exact_times(self, history, witnesses, group_width)
+        add_exact_times(self, history, witnesses, group_width, least_group)
     if self.count > self.capacity:
         return False
+    finish_rows(self)
+    return True
+
+
+cdef void finish_rows(Rows* self) noexcept nogil:
+    cdef int g, e, tag, settled = 0
     self.points = self.count + self.counted
     self.padded = (self.count + 3) & ~3
     for g in range(self.count, self.padded):
-        self.weight[g] = self.exposure[g] = self.observed[g] = 0
+        self.terms.weight[g] = self.terms.exposure[g] = 0
         self.tag[g] = PLAIN
     for g in range(self.padded):
-        self.offset[g] = 0.5 if self.weight[g] == 0 else 0
-        if self.tag[g] == PLAIN:
-            self.observed[g] = 0
-        else:
-            self.observed[g] = 1
-            if self.tag[g] & 1:
-                exclude(self, g, self.tag[g] >> 1, self.time[g], self.time[g])
-            else:
-                self.anchor_row[self.tag[g] >> 1] = g
-    return True
+        tag = self.tag[g]
+        self.offset[g] = 0.5 if self.terms.weight[g] == 0 else 0
+        self.terms.quadrature[g] = self.terms.exposure[g] if tag == NODE else 0
+        self.terms.observed[g] = tag >= 0
+        if tag >= 0 and tag & 1:
+            exclude(self, g, tag >> 1, self.time[g], self.time[g])
+        elif tag >= 0:
+            self.anchor_row[tag >> 1] = g
+    for g in range(self.anchors):
+        e = self.first_exclusion[g]  # the last added, so in the latest row
+        settled = max(settled, self.anchor_row[g] + 1, self.exclusions[e].row + 1 if e >= 0 else 0)
+        self.settled_row[g] = settled
+    build_index(&self.time_index, self.time, self.points, 2 * self.points + 1)
+    build_index(&self.anchor_index, self.anchor_time, self.anchors, 4 * self.anchors + 1)
 
 
 cdef void add_row(Rows* self, double time, double weight, double exposure, int tag) noexcept nogil:
@@ -75,13 +89,13 @@ cdef void add_row(Rows* self, double time, double weight, double exposure, int t
     self.count += 1
     while g > 0 and self.time[g - 1] > time:
         self.time[g] = self.time[g - 1]
-        self.weight[g] = self.weight[g - 1]
-        self.exposure[g] = self.exposure[g - 1]
+        self.terms.weight[g] = self.terms.weight[g - 1]
+        self.terms.exposure[g] = self.terms.exposure[g - 1]
         self.tag[g] = self.tag[g - 1]
         g -= 1
     self.time[g] = time
-    self.weight[g] = weight
-    self.exposure[g] = exposure
+    self.terms.weight[g] = weight
+    self.terms.exposure[g] = exposure
     self.tag[g] = tag
 
 
@@ -93,7 +107,9 @@ cdef void exclude(Rows* self, int row, int anchor, double start, double end) noe
     self.exclusion_count += 1
 
 
-cdef void add_intervals(Rows* self, const History* history, const Witnesses* witnesses) noexcept nogil:
+cdef void add_intervals(
+    Rows* self, const History* history, const Witnesses* witnesses
+) noexcept nogil:
     cdef const double* stretch_start = witnesses.stretch_start
     cdef double start, end, last_removal = history.removal[history.size - 1]
     cdef int i, j, others, s = 0, anchor = 0
@@ -122,64 +138,78 @@ cdef void add_intervals(Rows* self, const History* history, const Witnesses* wit
 
 
 cdef void add_exact_times(
-    Rows* self, const History* history, const Witnesses* witnesses, double group_width
+    Rows* self, const History* history, const Witnesses* witnesses, double group_width,
+    int least_group
 ) noexcept nogil:
     cdef const double* removal = history.removal
-    cdef int i = 0, anchor = 0, role, size
-    cdef double opened, before
-    cdef double* group
-    while i < history.size and self.count <= self.capacity:
-        opened = removal[i]
-        before = 0.5 * (removal[max(i - 1, 0)] + opened)
-        group = self.grouped + self.grouped_count
-        size = 0
-        while i < history.size and removal[i] - opened <= group_width:
-            role = witnesses.role[i]
+    cdef double* free
+    cdef int begin = 0, end, anchor = 0, role, size, distinct
+    cdef double opened, closed = removal[0], before, after
+    cdef bint grouping = False
+    while begin < history.size and self.count <= self.capacity:
+        opened = closed if grouping else removal[begin]
+        closed = min(opened + group_width, removal[history.size - 1])
+        free = self.grouped + self.grouped_count
+        size = distinct = 0
+        end = begin
+        while end < history.size and removal[end] <= closed:
+            role = witnesses.role[end]
             if role == NO_FLOOR:
-                group[size] = removal[i]
+                free[size] = removal[end]
+                distinct += size == 0 or free[size] > free[size - 1]
                 size += 1
             elif role != IS_WITNESS:
-                add_row(self, removal[i], 1, 0, 2 * (role - witnesses.begin - 1) + 1)
-            i += 1
-        add_group(
-            self, group, size, 0.5 * (removal[i - 1] + removal[min(i, history.size - 1)]) - before
-        )
-        while anchor < self.anchors and self.anchor_time[anchor] <= removal[i - 1]:
+                add_row(self, removal[end], 1, 0, 2 * (role - witnesses.begin - 1) + 1)
+            end += 1
+        if grouping != (opened < closed and distinct * (1 + grouping) >= max(least_group, 1)):
+            grouping = not grouping
+            self.cuts[self.cut_count] = opened
+            self.cut_count += 1
+        if grouping:
+            add_group(self, free, size, opened, closed)
+        elif size > 0:
+            before = 0.5 * (removal[max(begin - 1, 0)] + removal[begin])
+            after = 0.5 * (removal[end - 1] + removal[min(end, history.size - 1)])
+            add_singly(self, free, size, (after - before) / distinct)
+        while anchor < self.anchors and self.anchor_time[anchor] <= closed:
             add_row(self, self.anchor_time[anchor], 1, 0, 2 * anchor)
             anchor += 1
+        begin = end
+    if grouping:
+        self.cuts[self.cut_count] = closed
+        self.cut_count += 1
 
 
-cdef void add_group(Rows* self, const double* times, int size, double exposure) noexcept nogil:
-    """Stand two weighted nodes in for a group, matching its size and first three moments.
-
-    This is Gauss quadrature on the group's own times, so the error is of fourth order in the
-    width wherever the removal rate is smooth.
-    """
-    cdef double mean = 0, variance = 0, third = 0, u, skew, spread, share
-    cdef int i
-    if size <= 2:
-        for i in range(size):
-            add_row(self, times[i], 1, exposure / size, PLAIN)
-        return
-    if times[0] == times[size - 1]:
-        add_row(self, times[0], size, exposure, PLAIN)
-        return
-    # In units of the group's width, and about its middle case, so that nothing cancels.
-    cdef double centre = times[size // 2], width = times[size - 1] - times[0], unit = 1 / width
+cdef void add_singly(Rows* self, const double* times, int size, double exposure) noexcept nogil:
+    cdef int i, tied = 0
     for i in range(size):
-        u = (times[i] - centre) * unit
-        mean += u
-        variance += u * u
-        third += u * u * u
-    mean /= size
-    variance = variance / size - mean * mean
-    skew = (third / size - mean * (3 * variance + mean * mean)) / (2 * variance)
-    spread = sqrt(skew * skew + variance)
+        tied += 1
+        if i + 1 == size or times[i + 1] > times[i]:
+            add_row(self, times[i], tied, exposure, PLAIN)
+            tied = 0
+
+
+cdef void add_group(
+    Rows* self, const double* times, int size, double start, double end
+) noexcept nogil:
+    """Put the three Gauss-Legendre nodes of [start, end] in place of the times there.
+
+    The cases are shared among the nodes so that any quadratic has the same sum over both. The
+    nodes must integrate the removal rate as well: were that part exact, a curve could gain
+    without limit by peaking at the nodes. As it is, they are three Poisson counts.
+    """
+    cdef double node = 0.7745966692414834, middle = 0.5 * (start + end), half = 0.5 * (end - start)
+    cdef double first = 0, second = 0, u, unit = 1 / (node * half), left, right
+    cdef int i
+    for i in range(size):
+        u = (times[i] - middle) * unit
+        first += u
+        second += u * u
+    left = 0.5 * (second - first)
+    right = 0.5 * (second + first)
+    if not (left > 0 and right > 0 and second < size):
+        left = right = size * (5.0 / 18)
     self.grouped_count += size
-    for i in range(-1, 2, 2):
-        share = 0.5 * (1 - i * skew / spread)
-        u = centre + width * (mean + skew + i * spread)
-        self.node_time[self.node_count] = min(max(u, times[0]), times[size - 1])
-        self.node_weight[self.node_count] = size * share
-        add_row(self, self.node_time[self.node_count], size * share, exposure * share, PLAIN)
-        self.node_count += 1
+    add_row(self, middle - node * half, left, half * (5.0 / 9), NODE)
+    add_row(self, middle, size - left - right, half * (8.0 / 9), NODE)
+    add_row(self, middle + node * half, right, half * (5.0 / 9), NODE)

@@ -20,8 +20,7 @@ cdef double removal_mass(
     const RateTable* table, double rate, double floor, double start, double end
 ) noexcept nogil
 cdef double log_removal_rate_sum(
-    const RateTable* table, double rate, const double* times, const double* weights, int count,
-    const VectorLoops* loops
+    const RateTable* table, double rate, const double* times, int count, const VectorLoops* loops
 ) noexcept nogil
 
 

@@ -42,11 +42,10 @@ cdef double removal_mass(
 
 
 cdef double log_removal_rate_sum(
-    const RateTable* table, double rate, const double* times, const double* weights, int count,
-    const VectorLoops* loops
+    const RateTable* table, double rate, const double* times, int count, const VectorLoops* loops
 ) noexcept nogil:
-    """The sum of weights * log(gamma Y) at ascending times. NULL weights are all 1."""
-    cdef double total = 0, survivors = 0, limit, value
+    """The sum of log(gamma Y) at ascending times."""
+    cdef double total = 0, survivors = 0, limit
     cdef int i, j, begin = 0, end, settled
     cdef const Piece* piece
     cdef Polynomial h
@@ -56,10 +55,9 @@ cdef double log_removal_rate_sum(
         h = polynomial_of(piece)
         limit = piece.end if j + 1 < table.count else INFINITY
         end = begin + count_below(times + begin, count - begin, limit)
-        if weights != NULL or is_narrow(piece, rate):
+        if is_narrow(piece, rate):
             for i in range(begin, end):
-                value = log(rate * survivors_after(&h, rate, survivors, times[i] - piece.start))
-                total += value if weights == NULL else weights[i] * value
+                total += log(rate * survivors_after(&h, rate, survivors, times[i] - piece.start))
         else:
             form = relaxation(&h, piece.start, rate, survivors)
             settled = begin + count_below(times + begin, end - begin, piece.start + 600 / rate)

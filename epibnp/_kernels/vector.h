@@ -13,6 +13,10 @@ typedef struct {
     int begin, end;
 } Column;
 
+typedef struct {
+    double *weight, *quadrature, *exposure, *observed;
+} PoissonRows;
+
 /* polynomial(x - origin) + amplitude * decay */
 typedef struct {
     double origin, polynomial[4], amplitude;
@@ -20,8 +24,9 @@ typedef struct {
 
 typedef struct {
     void (*add_column)(double *out, const Column *column, double factor);
-    double (*log_ratio_sum)(const double *weight, const double *after, const double *before,
+    double (*poisson_ratio)(const PoissonRows *rows, const double *after, const double *before,
                             int begin, int end);
+    void (*logarithms)(double *values, int count);
     void (*relax)(double *out, const double *x, const double *decay, int count,
                   const Relaxation *form);
     void (*difference)(double *values, int count);
@@ -29,9 +34,8 @@ typedef struct {
     double (*log_relaxation_sum)(const double *x, int count, const Relaxation *form, double rate);
     double (*log_bernstein_sum)(const double *x, int count, double start, double end,
                                 double left, double middle, double right);
-    void (*score)(double *information, double *target, const double *weight,
-                  const double *exposure, const double *observed, const double *expected,
-                  const double *rest, int begin, int end);
+    void (*score)(double *information, double *target, const PoissonRows *rows,
+                  const double *expected, const double *rest, int begin, int end);
     void (*normal_equations)(double *matrix, int stride, double *right, const Column *columns,
                              int count, const double *information, const double *target,
                              double *scratch);

@@ -7,6 +7,14 @@ cdef extern from "vector.h" nogil:
         int begin
         int end
 
+    # A row with value v has log likelihood weight * log(v) - quadrature * v, and its Fisher
+    # information is taken to be exposure / v + observed / v^2.
+    ctypedef struct PoissonRows:
+        double* weight
+        double* quadrature
+        double* exposure
+        double* observed
+
     ctypedef struct Relaxation:
         double origin
         double polynomial[4]
@@ -15,10 +23,12 @@ cdef extern from "vector.h" nogil:
     ctypedef struct VectorLoops:
         # out += factor * column
         void (*add_column)(double* out, const Column* column, double factor) noexcept nogil
-        # The sum of weight * log(after / before).
-        double (*log_ratio_sum)(
-            const double* weight, const double* after, const double* before, int begin, int end
+        # The change in the rows' log likelihood.
+        double (*poisson_ratio)(
+            const PoissonRows* rows, const double* after, const double* before, int begin, int end
         ) noexcept nogil
+        # values = log(values), for count* entries.
+        void (*logarithms)(double* values, int count) noexcept nogil
         # out = polynomial(x - origin) + amplitude * decay
         void (*relax)(
             double* out, const double* x, const double* decay, int count, const Relaxation* form
@@ -36,11 +46,10 @@ cdef extern from "vector.h" nogil:
             const double* x, int count, double start, double end,
             double left, double middle, double right
         ) noexcept nogil
-        # information = exposure / expected + observed / expected^2
-        # target = weight / expected + information * (expected - rest)
+        # The information at `expected`, and target = gradient + information * (expected - rest).
         void (*score)(
-            double* information, double* target, const double* weight, const double* exposure,
-            const double* observed, const double* expected, const double* rest, int begin, int end
+            double* information, double* target, const PoissonRows* rows, const double* expected,
+            const double* rest, int begin, int end
         ) noexcept nogil
         # matrix = columns' diag(information) columns, and right = columns' target.
         void (*normal_equations)(

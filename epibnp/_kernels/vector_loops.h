@@ -67,15 +67,22 @@ static TARGET void LOOP(add_column)(double *out, const Column *column, double fa
         store(out + g, load(out + g) + factor * load(values + g));
 }
 
-static TARGET double LOOP(log_ratio_sum)(const double *weight, const double *after,
+static TARGET double LOOP(poisson_ratio)(const PoissonRows *rows, const double *after,
                                          const double *before, int begin, int end) {
+    const double *weight = rows->weight, *quadrature = rows->quadrature;
     Reals sum[PARTS] = {0};
     for (int g = begin; g < end; g += 4)
         EACH_PART {
-            int i = g + lane;
-            sum[part] += load(weight + i) * LOOP(log)(load(after + i) / load(before + i));
+            Reals to = load(after + g + lane), from = load(before + g + lane);
+            sum[part] += load(weight + g + lane) * LOOP(log)(to / from)
+                - load(quadrature + g + lane) * (to - from);
         }
     return LOOP(total)(sum);
+}
+
+static TARGET void LOOP(logarithms)(double *values, int count) {
+    for (int g = 0; g < count; g += LANES)
+        store(values + g, LOOP(log)(load(values + g)));
 }
 
 #define POLYNOMIAL(u) (c0 + (u) * (c1 + (u) * (c2 + (u) * c3)))
@@ -148,14 +155,15 @@ static TARGET double LOOP(log_bernstein_sum)(const double *x, int count, double 
     return total + log(rest) + count * log(scale);
 }
 
-static TARGET void LOOP(score)(double *information, double *target, const double *weight,
-                               const double *exposure, const double *observed,
+static TARGET void LOOP(score)(double *information, double *target, const PoissonRows *given,
                                const double *expected, const double *rest, int begin, int end) {
+    const PoissonRows rows = *given;
     for (int g = begin; g < end; g += LANES) {
         Reals value = load(expected + g), inverse = 1 / value;
-        Reals curvature = (load(exposure + g) + load(observed + g) * inverse) * inverse;
-        store(information + g, curvature);
-        store(target + g, load(weight + g) * inverse + curvature * (value - load(rest + g)));
+        Reals slope = load(rows.weight + g) * inverse - load(rows.quadrature + g);
+        Reals bend = (load(rows.exposure + g) + load(rows.observed + g) * inverse) * inverse;
+        store(information + g, bend);
+        store(target + g, slope + bend * (value - load(rest + g)));
     }
 }
 
@@ -194,8 +202,9 @@ static TARGET void LOOP(normal_equations)(double *matrix, int stride, double *ri
 }
 
 static const VectorLoops LOOP(loops) = {
-    LOOP(add_column), LOOP(log_ratio_sum), LOOP(relax), LOOP(difference), LOOP(exponentials),
-    LOOP(log_relaxation_sum), LOOP(log_bernstein_sum), LOOP(score), LOOP(normal_equations),
+    LOOP(add_column), LOOP(poisson_ratio), LOOP(logarithms), LOOP(relax), LOOP(difference),
+    LOOP(exponentials), LOOP(log_relaxation_sum), LOOP(log_bernstein_sum), LOOP(score),
+    LOOP(normal_equations),
 };
 
 #undef Reals

@@ -1,6 +1,7 @@
 """One compiled chain, with its tuning and its trace."""
 
 import dataclasses
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,11 +12,11 @@ from .._errors import InputError
 from .problem import Problem
 from .start import State, dispersed_start
 from .trace import Trace
-from .tuning import ROUND, adapted, initial_tuning
+from .tuning import Tuning, initial_tuning, with_new_focus, with_new_steps
 
-# The first warm-up iterations skip the fast sampler's correction, which would reject every block
-# while the chain is still far from the mode.
-_UNCORRECTED = 5 * ROUND
+# Warm-up adapts step sizes after each round, and the focus after each window.
+_ROUND = 10
+_WINDOW_ROUNDS = 6
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -25,6 +26,7 @@ class Switches:
     portable: bool = False
     always_relabel: bool = False
     ignore_likelihood: bool = False
+    skip_correction: bool = False
 
 
 class Chain:
@@ -42,11 +44,11 @@ class Chain:
         seed = rng.integers(2**64, size=4, dtype=np.uint64)
         self.core = _core.OutbreakChain(problem, seed, self.fast, switches)
         self.core.set_state(dispersed_start(problem, rng))
-        self.tuning = initial_tuning(problem, self.fast)
-        self.core.set_tuning(self.tuning)
+        self.retune(initial_tuning(problem, self.fast))
         self.warmed = 0
         self.tally = np.zeros((2, len(_core.MOVES)), np.int64)
         self._round_tally = np.zeros_like(self.tally)
+        self._window: Trace | None = None
         self.trace: Trace | None = None
 
     @property
@@ -56,7 +58,10 @@ class Chain:
 
     @property
     def default_warm_up(self) -> int:
-        return 15 * ROUND if self.fast else 2000
+        if not self.fast:
+            return 2000
+        # Larger outbreaks make more moves in each iteration.
+        return (5 if self.problem.size < 5000 else 3) * _ROUND * _WINDOW_ROUNDS
 
     def iteration_cap(self, wanted_ess: float) -> int:
         """A few minutes of work, going by the size of an iteration and never by a clock."""
@@ -66,17 +71,32 @@ class Chain:
 
     def warm_up(self, iterations: int) -> None:
         """Adaptation follows the count of warm-up iterations, however the calls divide them."""
+        if not self.fast:
+            self.core.advance(iterations)
+            self.core.take_tally()
+            return
+        window = _ROUND * _WINDOW_ROUNDS
         while iterations > 0:
-            batch = min(iterations, ROUND - self.warmed % ROUND) if self.fast else iterations
-            self.core.advance(batch, self.warmed >= _UNCORRECTED)
+            batch = min(iterations, _ROUND - self.warmed % _ROUND)
+            self._window = self._window or Trace(self.problem, np.zeros(1), window)
+            # Far from the mode, the correction would reject every block.
+            self.core.sample(batch, self._window, self.warmed >= window // 2)
             self._round_tally += self.core.take_tally()
             self.warmed += batch
             iterations -= batch
-            if self.fast and self.warmed % ROUND == 0:
+            if self.warmed % _ROUND == 0:
                 acceptance = acceptance_rates(self._round_tally)
-                self.tuning = adapted(self.tuning, acceptance, self.warmed // ROUND)
-                self.core.set_tuning(self.tuning)
+                rounds = self.warmed // _ROUND
+                self.retune(with_new_steps(self.tuning, self.problem, acceptance, rounds))
                 self._round_tally[:] = 0
+            if self.warmed % window == 0:
+                if self.warmed > window:
+                    self.retune(with_new_focus(self.tuning, self.problem, [self._window]))
+                self._window = None
+
+    def retune(self, tuning: Tuning) -> None:
+        self.tuning = tuning
+        self.core.set_tuning(tuning)
 
     def begin_trace(self, grid: Floats, capacity: int) -> None:
         self.trace = Trace(self.problem, grid, capacity)
@@ -89,6 +109,13 @@ class Chain:
             self.core.sample(batch, self.trace)
             self.tally += self.core.take_tally()
             iterations -= batch
+
+
+def refocus(chains: Sequence[Chain], traces: Sequence[Trace]) -> None:
+    """Tune the chains' focus on their pooled draws, which must then be thrown away."""
+    focus = with_new_focus(chains[0].tuning, chains[0].problem, traces).focus
+    for chain in chains:
+        chain.retune(dataclasses.replace(chain.tuning, focus=focus))
 
 
 def acceptance_rates(tally: NDArray[np.int64]) -> dict[str, float]:

@@ -1,63 +1,136 @@
 """How an iteration is made up, and how warm-up adapts it.
 
-Nothing here looks at a clock, so a seed fixes the draws on any machine load.
+Nothing here looks at a clock, so a seed fixes the draws however busy the machine is.
 """
 
 import dataclasses
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
+import numpy as np
+
+from .. import _core
+from .._checks import Floats
 from .problem import Problem
+from .trace import Trace
 
-ROUND = 20  # warm-up iterations between adaptations
+_LEVELS = np.linspace(0, 1, _core.FOCUS_QUANTILES)
+_LEVELS.flags.writeable = False
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
+@dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
 class Tuning:
-    """`moves` counts the curve's moves in a block, or in an iteration of the paper's sampler."""
+    """The paper's sampler uses only `moves`: those on the curve in an iteration.
 
-    moves: int
+    Attributes:
+        blocks, moves: The blocks in an iteration, and the moves in a block.
+        weights: How often a block picks each of `_core.BLOCK_MOVES`.
+        focus: Quantiles of the times at which the refit moves are made.
+        group_width: The stretch of exact times that three nodes stand in for.
+        least_group: The distinct times that such a stretch needs to be worth grouping.
+        crowd: Removals within a mean period, beyond which sweeps visit only some cases.
+        rate_step: The standard deviation of a step in the log removal rate.
+        patience: Rounds of rejection sampling before imputation turns to bisection.
+    """
+
     blocks: int = 1
-    group_width: float = 0.0
-    rate_step: float = 0.0
-    weights: Mapping[str, float] = dataclasses.field(default_factory=lambda: {"height": 1.0})
+    moves: int
+    weights: Mapping[str, float]
+    focus: Floats
+    group_width: float
+    rate_step: float
     patience: int = 40
+    least_group: int = 7
+    crowd: int = 100
 
 
 def initial_tuning(problem: Problem, fast: bool) -> Tuning:
-    if not fast:
-        return Tuning(moves=_paper_moves(problem))
     prior = problem.removal_prior
-    weights = {
-        "jump": 1.0,
-        "knot_move": 0.3,
-        "height": 1.0,
-        "first_infection": 0.3,
-        "refit_jump": 3.0,
-        "refit_move": 2.0,
-        "refit": 0.3,
-        "refit_first_infection": 0.3,
-        "removal_rate": 0.0 if prior is None else 0.3,
-    }
+    # The curve's moves take about twice as long as the pass over the cases.
+    total = min(40 + problem.size * (0.06 if problem.counts is None else 0.1), 20_000)
+    blocks = 1 if problem.counts is not None else max(1, int(total / (40 + problem.size / 100)))
+    rate_step = 0.0 if prior is None else 1 / math.sqrt(prior[0] + 30)
+    knots = min(problem.mean_knots, problem.max_knots)
     return Tuning(
-        moves=max(20, int(3 * problem.size**0.5)),
+        blocks=blocks if fast else 1,
+        moves=int(total / blocks if fast else min(8 * (knots + 1), 4 + problem.size / 8)),
+        weights=_weights(problem, total, rate_step),
+        focus=(problem.removal_quantiles(_LEVELS) + _LEVELS * problem.end) / 2,
         group_width=min(problem.end / 60, 0.5 / problem.removal_rate),
-        rate_step=0.0 if prior is None else 1 / math.sqrt(prior[0] + 100),
-        weights=weights,
+        rate_step=rate_step,
     )
 
 
-def _paper_moves(problem: Problem) -> int:
-    knots = min(problem.mean_knots, problem.max_knots)
-    return int(min(8 * (knots + 1), 4 + problem.size / 8))
+def _weights(problem: Problem, total: float, rate_step: float) -> dict[str, float]:
+    """Shares of the `total` moves in an iteration."""
+    rate_moves = 0.0
+    if problem.removal_prior is not None:
+        # A random walk needs (spread / step)^2 steps to cross the range that the prior allows.
+        spread = min(problem.removal_prior[0] ** -0.5, 0.5)
+        rate_moves = 1 + 4 * (spread / rate_step) ** 2
+    # The first infection has only so far to go before the witnesses change.
+    first = min(0.04, 8 / total)
+    return {
+        "jump": 0.06,
+        "knot_move": 0.02,
+        "height": 0.08,
+        "first_infection": first,
+        "refit_jump": 0.25,
+        "refit_double_jump": 0.2,
+        "refit_move": 0.2,
+        "refit": 0.03,
+        "refit_first_infection": first,
+        "removal_rate": min(0.25, rate_moves / total),
+    }
 
 
-def adapted(tuning: Tuning, acceptance: Mapping[str, float], rounds: int) -> Tuning:
-    """The tuning after one more round, with the given acceptance rates."""
+def with_new_steps(
+    tuning: Tuning, problem: Problem, acceptance: Mapping[str, float], rounds: int
+) -> Tuning:
+    """Nudge the step in the removal rate, and the groups' width, towards target acceptances."""
     gain = 2 / math.sqrt(rounds + 1)
     rate_step, group_width = tuning.rate_step, tuning.group_width
     if "removal_rate" in acceptance:
-        rate_step = min(2.0, rate_step * math.exp(gain * (acceptance["removal_rate"] - 0.4)))
+        rate_step = rate_step * math.exp(gain * (acceptance["removal_rate"] - 0.4))
+        rate_step = min(max(rate_step, 1e-9), 2.0)
     if "block" in acceptance:
-        group_width *= math.exp(gain * (acceptance["block"] - 0.9))
-    return dataclasses.replace(tuning, rate_step=rate_step, group_width=group_width)
+        group_width *= math.exp(gain * (acceptance["block"] - 0.85))
+    weights = _weights(problem, tuning.blocks * tuning.moves, rate_step)
+    return dataclasses.replace(
+        tuning, weights=weights, rate_step=rate_step, group_width=group_width
+    )
+
+
+def with_new_focus(tuning: Tuning, problem: Problem, traces: Sequence[Trace]) -> Tuning:
+    """Move effort to the times at which the curve has been slowest to change."""
+    focus = tuning.focus
+    rates = [
+        _core.evaluate_curves(
+            problem.spline,
+            trace.knots[: trace.draws],
+            trace.edges[: trace.draws],
+            trace.coefficients[: trace.draws],
+            (focus[:-1] + focus[1:]) / 2,
+        )
+        for trace in traces
+    ]
+    slowness = np.pad(_autocorrelation_times(np.stack(rates)), 2, "edge")
+    # The power damps noise, which is large in a short window.
+    effort = np.convolve(slowness, [1, 2, 3, 2, 1], "valid") ** (0.7 if len(traces) == 1 else 0.9)
+    # Some effort always goes by length of time, so that no stretch is starved.
+    shares = 0.9 * effort / effort.sum() + 0.1 * np.diff(focus) / (np.ptp(focus) or 1)
+    return dataclasses.replace(
+        tuning, focus=np.interp(_LEVELS * shares.sum(), np.r_[0, np.cumsum(shares)], focus)
+    )
+
+
+def _autocorrelation_times(values: Floats) -> Floats:
+    """Rough ones for an array (chain, draw, time), from the variance of its ranks' moving sums."""
+    chains, draws, times = values.shape
+    pooled = values.reshape(chains * draws, times)
+    ranks = pooled.argsort(axis=0, kind="stable").argsort(axis=0) - (len(pooled) - 1) / 2
+    sums = np.cumsum(ranks.reshape(values.shape), axis=1)
+    length = max(2, draws // 8)
+    variances = ((sums[:, length:] - sums[:, :-length]) ** 2).mean(axis=(0, 1))
+    slowness: Floats = np.maximum(variances / length / ranks.var(axis=0), 1)
+    return np.where(np.ptp(pooled, axis=0) > 0, slowness, 1)

@@ -1,0 +1,101 @@
+"""Both samplers against posteriors that were computed without a Markov chain."""
+
+import functools
+
+import pytest
+from oracles import importance_means
+from support import REFERENCES, build, chain_means, discrepancies, make_chain
+
+from epibnp import _core
+from epibnp._sampling.chain import acceptance_rates
+
+ITERATIONS = {"paper": 400_000, "auto": 60_000, "forced": 80_000}
+SAMPLERS = list(ITERATIONS)
+EFFORTS = [1, pytest.param(15, marks=pytest.mark.slow)]
+
+PRIORS = {
+    "step": {"shape": 2, "hyperprior": [6, 5]},
+    "martingale": {"shape": 3, "first_prior": [3, 2.5]},
+    "spline": {"shape": 2, "hyperprior": [6, 5]},
+}
+CORNERS = {
+    "two cases": {"times": [0, 1]},
+    "no knots": {"times": [0, 0.7, 1.1, 2.4], "max_knots": 0},
+    "one knot at most": {"times": [0, 0.7, 1.1, 2.4], "max_knots": 1},
+    "all tied": {"times": [1, 1, 1, 1]},
+    "one day": {"counts": [3]},
+    "known rate, empty days": {"counts": [0, 1, 0, 0, 2, 0], "removal_rate": 0.7},
+    "short period": {"counts": [2, 2], "removal_rate": 2.5, "lead_time_rate": 0},
+}
+
+
+def corner(name, rate):
+    usual = {"removal_prior": [4, 4], "lead_time_rate": 0.5, "mean_knots": 2, "max_knots": 4}
+    return usual | {"at": [-0.25, 0.4, 0.9], "rate": rate} | PRIORS[rate] | CORNERS[name]
+
+
+@functools.cache
+def oracle(name, rate, effort):
+    return importance_means(corner(name, rate), 400_000 * min(effort, 8), seed=0)
+
+
+def test_the_reference_file_has_seven_entries_for_this_model():
+    assert len(REFERENCES) == 7
+
+
+@pytest.mark.parametrize("effort", EFFORTS)
+@pytest.mark.parametrize("sampler", SAMPLERS)
+@pytest.mark.parametrize("entry", range(len(REFERENCES)))
+def test_reference_posteriors(entry, sampler, effort):
+    found, _ = chain_means(REFERENCES[entry]["model"], sampler, effort * ITERATIONS[sampler])
+    assert discrepancies(found, REFERENCES[entry]["posterior_mean_and_error"]) == {}
+
+
+def test_always_accepting_the_relabelling_fails_on_the_third_reference():
+    found, _ = chain_means(
+        REFERENCES[2]["model"], "paper", ITERATIONS["paper"], always_relabel=True
+    )
+    assert discrepancies(found, REFERENCES[2]["posterior_mean_and_error"]) != {}
+
+
+def test_leaving_out_the_correction_for_grouping_fails():
+    entry = REFERENCES[0]
+    found, _ = chain_means(entry["model"], "forced", ITERATIONS["forced"], skip_correction=True)
+    assert discrepancies(found, entry["posterior_mean_and_error"]) != {}
+
+
+def test_the_forced_settings_exercise_every_move():
+    _, chain = chain_means(REFERENCES[2]["model"], "forced", 4000)
+    rates = acceptance_rates(chain.tally)
+    assert set(rates) == set(_core.MOVES)
+    assert all(0.02 < rate < 0.995 for rate in rates.values()), rates
+    assert all(chain.tuning.weights[name] > 0 for name in _core.BLOCK_MOVES)
+
+
+@pytest.mark.parametrize("entry", [2, 4])
+def test_the_oracle_itself_matches_the_references(entry):
+    found = importance_means(REFERENCES[entry]["model"], 1_000_000, seed=0)
+    assert discrepancies(found, REFERENCES[entry]["posterior_mean_and_error"]) == {}
+
+
+@pytest.mark.parametrize("effort", EFFORTS)
+@pytest.mark.parametrize("rate", PRIORS)
+@pytest.mark.parametrize("name", CORNERS)
+def test_corner_cases_match_importance_sampling(name, rate, effort):
+    for sampler, iterations in ITERATIONS.items():
+        found, _ = chain_means(corner(name, rate), sampler, effort * iterations // 3)
+        assert discrepancies(found, oracle(name, rate, effort)) == {}, sampler
+
+
+@pytest.mark.parametrize("method", ["paper", "auto"])
+@pytest.mark.parametrize("entry", [2, 4])
+def test_portable_loops_give_the_same_bits_as_the_wide_ones(entry, method):
+    spec = REFERENCES[entry]["model"]
+    data = {"times": [t**1.3 / 400 for t in range(900)]} if "times" in spec else {"counts": [60] * 9}
+    states = []
+    for portable in (False, True):
+        chain = make_chain(*build(spec | data), method, 0, portable=portable)
+        chain.warm_up(150)
+        states.append(chain.state)
+    assert states[0].infection_times.tolist() == states[1].infection_times.tolist()
+    assert states[0].coefficients.tolist() == states[1].coefficients.tolist()
