@@ -24,12 +24,12 @@ from epibnp._kernels.memory cimport Arena, release
 from epibnp._kernels.metropolis cimport MOVE_COUNT
 from epibnp._kernels.outbreak cimport Outbreak, allocate_outbreak, update_cases, update_curve
 from epibnp._kernels.record cimport count_on_grid
-from epibnp._kernels.refit_moves cimport FOCUS_CELLS
 from epibnp._kernels.rows cimport Rows
+from epibnp._kernels.spread cimport SPREAD_CELLS
 from epibnp._kernels.survivors cimport log_removal_rate_sum
 from epibnp._kernels.vector cimport Column, vector_loops
 
-FOCUS_QUANTILES = <int> FOCUS_CELLS + 1
+QUANTILES = <int> SPREAD_CELLS + 1
 MOVES = (
     "birth",
     "death",
@@ -91,7 +91,6 @@ cdef class OutbreakChain:
         outbreak.curve.ignore_likelihood = switches.ignore_likelihood
         allocate_outbreak(outbreak, &self.arena, problem.size, intervals, problem.spline)
         self.is_fast = fast
-        self.fast.skip_correction = switches.skip_correction
         if fast:
             allocate_fast(&self.fast, &self.arena, outbreak)
         if self.arena.exhausted:
@@ -137,18 +136,15 @@ cdef class OutbreakChain:
     def set_tuning(self, tuning):
         self.fast.tuning.blocks = tuning.blocks
         self.fast.tuning.moves = tuning.moves
-        self.fast.tuning.group_width = max(0.0, tuning.group_width)
+        self.fast.tuning.grouping.share = max(0.0, tuning.group_share)
+        fill(self.fast.tuning.grouping.spread.quantiles, QUANTILES, tuning.group_spread)
         self.fast.tuning.rate_step = tuning.rate_step
         self.fast.tuning.patience = tuning.patience
-        self.fast.tuning.least_group = tuning.least_group
+        self.fast.tuning.grouping.least = tuning.least_group
         self.fast.tuning.crowd = max(0, tuning.crowd)
-        fill(self.fast.tuning.focus.quantiles, FOCUS_QUANTILES, tuning.focus)
+        fill(self.fast.tuning.focus.quantiles, QUANTILES, tuning.focus)
         weights = np.cumsum([tuning.weights.get(name, 0.0) for name in BLOCK_MOVES])
-        fill(self.fast.tuning.cumulative, <int> CHOICE_COUNT, weights / weights.max())
-
-    @property
-    def knots(self):
-        return self.outbreak.curve.current.knots
+        fill(self.fast.tuning.cumulative, <int> CHOICE_COUNT, weights / (weights.max() or 1))
 
     @property
     def rows(self):
@@ -162,9 +158,9 @@ cdef class OutbreakChain:
             self.outbreak.tally.proposed[move] = self.outbreak.tally.accepted[move] = 0
         return counts
 
-    cdef void iterate(self, bint corrected) noexcept nogil:
+    cdef void iterate(self, double leniency) noexcept nogil:
         if self.is_fast:
-            fast_iteration(&self.fast, corrected)
+            fast_iteration(&self.fast, leniency)
         else:
             update_cases(&self.outbreak, self.outbreak.history.size)
             update_curve(&self.outbreak, self.fast.tuning.moves)
@@ -173,14 +169,14 @@ cdef class OutbreakChain:
         if not self.started:
             raise RuntimeError("The chain has no state.")
 
-    def advance(self, int iterations, bint corrected=True):
+    def advance(self, int iterations):
         """Iterate, and record nothing."""
         self.require_state()
         with nogil:
             for _ in range(iterations):
-                self.iterate(corrected)
+                self.iterate(0)
 
-    def sample(self, int iterations, trace, bint corrected=True):
+    def sample(self, int iterations, trace, double leniency):
         """Iterate, writing every `trace.stride`-th iteration since the trace began into it."""
         cdef History* history = &self.outbreak.history
         cdef Curve* curve = &self.outbreak.curve.current
@@ -200,7 +196,7 @@ cdef class OutbreakChain:
             raise ValueError("The trace is full.")
         with nogil:
             for _ in range(iterations):
-                self.iterate(corrected)
+                self.iterate(leniency)
                 for i in range(history.size):
                     infection_sums[i] += history.infection[i]
                 first_counts[history.first] += 1

@@ -63,7 +63,9 @@ def fit(
     """
     started = time.monotonic()
     chains = _checks.whole("chains", chains, 1, _MOST_CHAINS)
-    min_ess = _checks.whole("min_ess", math.ceil(_checks.positive("min_ess", min_ess)), 1, _MOST_ESS)
+    min_ess = _checks.whole(
+        "min_ess", math.ceil(_checks.positive("min_ess", min_ess)), 1, _MOST_ESS
+    )
     seconds = math.inf if max_seconds is None else _checks.positive("max_seconds", max_seconds)
     threads = _processors() if threads is None else _checks.whole("threads", threads, 1)
     if max_iterations is not None:

@@ -26,7 +26,7 @@ REFERENCES = [
 
 # Parts of the fast sampler that would otherwise idle on a handful of cases: coarse groups and
 # their correction, several blocks, sparing sweeps, and imputation by bisection.
-FORCED = {"least_group": 1, "group_width": 0.3, "blocks": 3, "moves": 8, "crowd": 1, "patience": 1}
+FORCED = {"least_group": 1, "group_share": 0.4, "blocks": 3, "moves": 8, "crowd": 1, "patience": 1}
 
 
 def build(spec):
@@ -60,7 +60,9 @@ def chain_means(spec, sampler, iterations, **switches):
     at = np.array(spec["at"], float)
     traces = []
     for seed in range(2):
-        chain = make_chain(cases, model, "paper" if sampler == "paper" else "auto", seed, **switches)
+        chain = make_chain(
+            cases, model, "paper" if sampler == "paper" else "auto", seed, **switches
+        )
         chain.warm_up(chain.default_warm_up)
         if sampler == "forced":
             retune(chain, **FORCED)

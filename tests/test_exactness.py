@@ -91,7 +91,9 @@ def test_corner_cases_match_importance_sampling(name, rate, effort):
 @pytest.mark.parametrize("entry", [2, 4])
 def test_portable_loops_give_the_same_bits_as_the_wide_ones(entry, method):
     spec = REFERENCES[entry]["model"]
-    data = {"times": [t**1.3 / 400 for t in range(900)]} if "times" in spec else {"counts": [60] * 9}
+    data = (
+        {"times": [t**1.3 / 400 for t in range(900)]} if "times" in spec else {"counts": [60] * 9}
+    )
     states = []
     for portable in (False, True):
         chain = make_chain(*build(spec | data), method, 0, portable=portable)

@@ -107,7 +107,10 @@ def assert_collapsed_caches_hold(chain, moves):
     assert weights.sum() == pytest.approx(problem.size - 1)
     is_node = quadrature > 0
     found = weights[~is_node] @ np.log(expected[~is_node]) + caches["grouped_log_rates"]
-    assert found == pytest.approx(oracles.collapsed_log_likelihood(state, problem), abs=1e-5)
+    # A count's expectation is a difference of running totals, so it rounds at the total's scale.
+    total = curve.integrate(state.edges[0], state.edges[-1]) * (problem.counts is not None)
+    tolerance = 1e-6 + 4 * np.finfo(float).eps * total * (weights / expected).sum()
+    assert found == pytest.approx(oracles.collapsed_log_likelihood(state, problem), abs=tolerance)
 
     def between_cuts(function):
         return sum(
@@ -198,7 +201,7 @@ EXTREME_CASES = [
 ]
 EXTREME_SETTINGS = [
     ({"shape": 1e-6}, {"mean": 1}, 0),
-    ({"shape": 1e12, "mean_knots": 1e-300}, {"mean": 1, "uncertainty": 1e-6}, 0),
+    ({"shape": 1e12, "mean_knots": 1e-300}, {"mean": 1, "uncertainty": 1e-5}, 0),
     ({"mean_knots": 1000, "max_knots": 1000}, {"mean": 0.02}, 0),
     ({}, {"mean": 1e7, "uncertainty": 0.4}, 10),
     ({}, {"rate": epibnp.GammaPrior(1e-6, 1e-6)}, 0),
@@ -213,8 +216,9 @@ def test_extreme_input_neither_crashes_nor_corrupts_the_state(rate, method):
             rate=RATES[rate](**settings), period=epibnp.Exponential(**period), lead_time_rate=lead
         )
         chain = make_chain(cases, model, method, 0)
-        chain.warm_up(130)
-        assert_valid(chain)
+        for _ in range(13):
+            chain.warm_up(10)
+            assert_valid(chain)
 
 
 def test_the_fast_sampler_uses_the_papers_moves_when_witnesses_are_too_many_to_cache():

@@ -4,8 +4,8 @@ from epibnp._kernels.collapsed cimport Collapsed
 from epibnp._kernels.curve cimport Curve
 from epibnp._kernels.memory cimport Arena
 from epibnp._kernels.outbreak cimport Outbreak
-from epibnp._kernels.refit_moves cimport Focus
-from epibnp._kernels.rows cimport Rows
+from epibnp._kernels.rows cimport Grouping, Rows
+from epibnp._kernels.spread cimport Spread
 from epibnp._kernels.witnesses cimport Witnesses
 
 # What a block picks from. _core.BLOCK_MOVES names these, in this order.
@@ -26,11 +26,10 @@ cdef enum Choice:
 cdef struct Tuning:
     int blocks  # in an iteration
     int moves  # in a block
-    double group_width
+    Grouping grouping
     double rate_step  # of the log removal rate
     double cumulative[<int> CHOICE_COUNT]  # probabilities of the choices
-    Focus focus
-    int least_group
+    Spread focus
     int crowd
     int patience
 
@@ -41,9 +40,8 @@ cdef struct Fast:
     Rows rows
     Collapsed collapsed
     Curve saved
-    bint skip_correction  # a control for the tests
 
 cdef void allocate_fast(Fast* self, Arena* arena, Outbreak* outbreak) noexcept nogil
 cdef bint collapse(Fast* self) noexcept nogil
 cdef void make_moves(Fast* self, int moves) noexcept nogil
-cdef void fast_iteration(Fast* self, bint corrected) noexcept nogil
+cdef void fast_iteration(Fast* self, double leniency) noexcept nogil

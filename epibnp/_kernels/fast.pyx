@@ -17,7 +17,6 @@ from epibnp._kernels.metropolis cimport BLOCK, REFIT_FIRST_INFECTION, accept, im
 from epibnp._kernels.outbreak cimport update_cases, update_curve
 from epibnp._kernels.rate_move cimport move_removal_rate
 from epibnp._kernels.refit_moves cimport (
-    Focus,
     draw_margin,
     draw_step,
     refit,
@@ -28,6 +27,7 @@ from epibnp._kernels.refit_moves cimport (
 )
 from epibnp._kernels.rng cimport below, uniform
 from epibnp._kernels.rows cimport allocate_rows, build_rows
+from epibnp._kernels.spread cimport Spread
 from epibnp._kernels.witnesses cimport allocate_witnesses, find_witnesses
 
 
@@ -40,8 +40,8 @@ cdef void allocate_fast(Fast* self, Arena* arena, Outbreak* outbreak) noexcept n
     allocate_curve(&self.saved, arena, outbreak.curve.current.spline, max_knots)
 
 
-cdef void fast_iteration(Fast* self, bint corrected) noexcept nogil:
-    """Warm-up may leave blocks uncorrected: far from the mode, every one would be rejected."""
+cdef void fast_iteration(Fast* self, double leniency) noexcept nogil:
+    """`leniency` is added to the log acceptance ratio of each block. Only 0 is exact."""
     cdef Outbreak* outbreak = self.outbreak
     cdef Imputer imputer = Imputer(
         &outbreak.history, &self.witnesses, &outbreak.table, &outbreak.period, &outbreak.rng,
@@ -52,13 +52,13 @@ cdef void fast_iteration(Fast* self, bint corrected) noexcept nogil:
     if not collapse(self):
         update_curve(outbreak, self.tuning.moves)
         return
-    corrected = corrected and self.rows.grouped_count > 0 and not self.skip_correction
+    cdef bint corrected = self.rows.grouped_count > 0
     if corrected:
         error = grouping_error(&self.collapsed, &outbreak.curve.current)
     for _ in range(self.tuning.blocks):
         draw_coefficient_rate(&outbreak.curve.prior, &outbreak.curve.current, &outbreak.rng)
         if corrected:
-            error = corrected_block(self, error)
+            error = corrected_block(self, error, leniency)
         else:
             make_moves(self, self.tuning.moves)
     tabulate(&outbreak.table, &outbreak.curve.current)
@@ -71,15 +71,12 @@ cdef bint collapse(Fast* self) noexcept nogil:
     outbreak.curve.likelihood = &self.collapsed.base
     return (
         find_witnesses(&self.witnesses, &outbreak.history)
-        and build_rows(
-            &self.rows, &outbreak.history, &self.witnesses, self.tuning.group_width,
-            self.tuning.least_group,
-        )
+        and build_rows(&self.rows, &outbreak.history, &self.witnesses, &self.tuning.grouping)
         and attach_rows(&self.collapsed, &outbreak.curve.current, outbreak.period.rate)
     )
 
 
-cdef double corrected_block(Fast* self, double error) noexcept nogil:
+cdef double corrected_block(Fast* self, double error, double leniency) noexcept nogil:
     """Use a block of moves on the grouped likelihood as one proposal for the exact one.
 
     The block is reversible for the grouped posterior, so the acceptance ratio is the change in
@@ -91,7 +88,7 @@ cdef double corrected_block(Fast* self, double error) noexcept nogil:
     copy_curve(&self.saved, curve)
     make_moves(self, self.tuning.moves)
     new_error = grouping_error(&self.collapsed, curve)
-    if accept(&outbreak.rng, &outbreak.tally, BLOCK, new_error - error):
+    if accept(&outbreak.rng, &outbreak.tally, BLOCK, new_error - error + leniency):
         return new_error
     copy_curve(curve, &self.saved)
     outbreak.period.rate = rate
@@ -104,7 +101,7 @@ cdef void make_moves(Fast* self, int moves) noexcept nogil:
     """Each move is reversible and is picked with fixed probabilities, so a run of them is too."""
     cdef Outbreak* outbreak = self.outbreak
     cdef CurveChain* chain = &outbreak.curve
-    cdef const Focus* focus = &self.tuning.focus
+    cdef const Spread* focus = &self.tuning.focus
     cdef double u
     cdef int choice, option
     for _ in range(moves):
@@ -136,9 +133,14 @@ cdef void make_moves(Fast* self, int moves) noexcept nogil:
 
 
 cdef inline double latest_start(const Fast* self) noexcept nogil:
-    """The first infection precedes the next witness's, and its own removal."""
+    """The first infection precedes the next witness's, and every removal.
+
+    The likelihood alone cannot be trusted to see to that: grouping or rounding may hide a zero.
+    """
     cdef const History* history = &self.outbreak.history
-    cdef double latest = history.removal[history.first]
+    cdef double latest = history.removal[0]
+    if history.intervals:
+        latest = min(history.removal[history.first], history.edges[1])
     return min(latest, self.rows.anchor_time[0]) if self.rows.anchors else latest
 
 

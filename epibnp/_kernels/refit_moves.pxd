@@ -6,20 +6,17 @@
 
 from epibnp._kernels.knot_moves cimport CurveChain
 from epibnp._kernels.metropolis cimport Move
-
-cdef enum:
-    FOCUS_CELLS = 64
-
-# Where the moves are made: a fixed distribution of times, given by its quantiles.
-cdef struct Focus:
-    double quantiles[FOCUS_CELLS + 1]
+from epibnp._kernels.spread cimport Spread
 
 # Finish a proposal whose edges are set. `log_factor` is the edges' proposal ratio.
 cdef bint refit(CurveChain* chain, Move move, double log_factor) noexcept nogil
 cdef int draw_margin(CurveChain* chain) noexcept nogil
 cdef double draw_step(CurveChain* chain) noexcept nogil
-# Of one knot or two. A burst takes two, and is often improbable with either alone.
-cdef bint refit_birth(CurveChain* chain, const Focus* focus, int knots) noexcept nogil
-cdef bint refit_death(CurveChain* chain, const Focus* focus, int knots) noexcept nogil
-cdef bint refit_move(CurveChain* chain, const Focus* focus) noexcept nogil
-cdef bint refit_coefficients(CurveChain* chain, const Focus* focus) noexcept nogil
+
+# The `focus` is a fixed distribution of the times at which these moves are made.
+# A birth or death is of one knot or two.
+# A burst takes two, and is often improbable with either alone.
+cdef bint refit_birth(CurveChain* chain, const Spread* focus, int knots) noexcept nogil
+cdef bint refit_death(CurveChain* chain, const Spread* focus, int knots) noexcept nogil
+cdef bint refit_move(CurveChain* chain, const Spread* focus) noexcept nogil
+cdef bint refit_coefficients(CurveChain* chain, const Spread* focus) noexcept nogil

@@ -9,6 +9,7 @@ from epibnp._kernels.metropolis cimport REFIT, REFIT_BIRTH, REFIT_DEATH, REFIT_M
 from epibnp._kernels.positive_normal cimport PositiveNormal, factorise, log_density
 from epibnp._kernels.rng cimport Rng, below, normal, uniform
 from epibnp._kernels.search cimport count_below
+from epibnp._kernels.spread cimport time_at
 
 
 cdef bint refit(CurveChain* chain, Move move, double log_factor) noexcept nogil:
@@ -63,19 +64,18 @@ cdef int draw_margin(CurveChain* chain) noexcept nogil:
 
 
 cdef double draw_step(CurveChain* chain) noexcept nogil:
-    """A symmetric step, on a scale anywhere from 0.05 to 1, so that nothing needs tuning."""
-    return normal(chain.rng) * exp(-3 * uniform(chain.rng))
+    """A symmetric step. Its scale is usually near 1 and can be 0.001, so it needs no tuning."""
+    cdef double u = uniform(chain.rng)
+    return normal(chain.rng) * exp(-u * (2 + 5 * u * u * u))
 
 
-cdef int pick_run(CurveChain* chain, const Focus* focus, int length) noexcept nogil:
+cdef int pick_run(CurveChain* chain, const Spread* focus, int length) noexcept nogil:
     """The first of `length` adjoining intervals, or -1 if the pick runs off an end.
 
     A run is picked with probability P(span) / length, where P is the focus. No move changes the
     span of its run, so P cancels from every proposal ratio.
     """
-    cdef double place = uniform(chain.rng) * <int> FOCUS_CELLS
-    cdef const double* cell = focus.quantiles + <int> place
-    cdef double time = cell[0] + (place - <int> place) * (cell[1] - cell[0])
+    cdef double time = time_at(focus, uniform(chain.rng))
     cdef int first = count_below(chain.current.edges + 1, chain.current.knots, time)
     first -= below(chain.rng, length)
     return first if 0 <= first <= chain.current.knots + 1 - length else -1
@@ -98,7 +98,7 @@ cdef double log_birth_factor(const double* edges, int knots) noexcept nogil:
     return -log((knots + 1) * density)
 
 
-cdef bint refit_birth(CurveChain* chain, const Focus* focus, int knots) noexcept nogil:
+cdef bint refit_birth(CurveChain* chain, const Spread* focus, int knots) noexcept nogil:
     cdef int j = pick_run(chain, focus, 1)
     cdef int before = draw_margin(chain), after = draw_margin(chain)
     if chain.current.knots + knots > chain.prior.max_knots:
@@ -116,7 +116,7 @@ cdef bint refit_birth(CurveChain* chain, const Focus* focus, int knots) noexcept
     return refit(chain, REFIT_BIRTH, log_birth_factor(edges, knots))
 
 
-cdef bint refit_death(CurveChain* chain, const Focus* focus, int knots) noexcept nogil:
+cdef bint refit_death(CurveChain* chain, const Spread* focus, int knots) noexcept nogil:
     cdef int j = pick_run(chain, focus, 1 + knots)
     cdef int before = draw_margin(chain), after = draw_margin(chain)
     if j < 0:
@@ -125,19 +125,21 @@ cdef bint refit_death(CurveChain* chain, const Focus* focus, int knots) noexcept
     return refit(chain, REFIT_DEATH, -log_birth_factor(chain.current.edges + j, knots))
 
 
-cdef bint refit_move(CurveChain* chain, const Focus* focus) noexcept nogil:
-    """Step a knot by a share of the span between its neighbours, which is symmetric."""
+cdef bint refit_move(CurveChain* chain, const Spread* focus) noexcept nogil:
+    """Step the log of the ratio of the widths beside a knot. The Jacobian is their product."""
     cdef int j = pick_run(chain, focus, 2)
     cdef int before = draw_margin(chain), after = draw_margin(chain)
     if j < 0:
         return impossible(chain.tally, REFIT_MOVE)
     begin_edit(chain, j, 2, 2, before, after)
     cdef double* edges = chain.proposed.edges + j
-    edges[1] += 0.5 * draw_step(chain) * (edges[2] - edges[0])
-    return refit(chain, REFIT_MOVE, 0)
+    cdef double left = edges[1] - edges[0], right = edges[2] - edges[1]
+    cdef double factor = exp(2 * draw_step(chain)), shrink = (left + right) / (left * factor + right)
+    edges[1] = edges[0] + left * factor * shrink
+    return refit(chain, REFIT_MOVE, log(factor * shrink * shrink))
 
 
-cdef bint refit_coefficients(CurveChain* chain, const Focus* focus) noexcept nogil:
+cdef bint refit_coefficients(CurveChain* chain, const Spread* focus) noexcept nogil:
     """Which coefficients are redrawn depends on the knots alone, and those stay."""
     cdef int j = pick_run(chain, focus, 1)
     cdef int before = draw_margin(chain), after = draw_margin(chain)

@@ -12,11 +12,19 @@
 from epibnp._kernels.history cimport History
 from epibnp._kernels.memory cimport Arena
 from epibnp._kernels.search cimport Index
+from epibnp._kernels.spread cimport Spread
 from epibnp._kernels.vector cimport PoissonRows
 from epibnp._kernels.witnesses cimport Witnesses
 
 cdef enum:
     ROW_PADDING = 12  # vector loops run past the last row
+
+# Exact times are taken in stretches that each hold `share` of `spread`. Grouping starts at a
+# stretch with `least` distinct times, and goes on while there are half as many.
+cdef struct Grouping:
+    Spread spread
+    double share
+    int least
 
 cdef struct Exclusion:
     int row
@@ -56,9 +64,7 @@ cdef struct Rows:
 cdef void allocate_rows(
     Rows* self, Arena* arena, const History* history, int max_knots
 ) noexcept nogil
-# Grouping starts at a stretch of `group_width` with `least_group` distinct times, and goes on
-# while there are half as many. False if the rows do not fit, which depends on the witnesses alone.
+# False if the rows do not fit, which depends on the witnesses alone.
 cdef bint build_rows(
-    Rows* self, const History* history, const Witnesses* witnesses, double group_width,
-    int least_group
+    Rows* self, const History* history, const Witnesses* witnesses, const Grouping* grouping
 ) noexcept nogil

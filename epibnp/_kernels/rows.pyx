@@ -1,7 +1,8 @@
 """Lay out exact times or counts as rows."""
 
 from epibnp._kernels.memory cimport take, take_doubles, take_ints
-from epibnp._kernels.search cimport build_index
+from epibnp._kernels.search cimport build_index, count_below
+from epibnp._kernels.spread cimport share_before, time_at
 from epibnp._kernels.witnesses cimport IS_WITNESS, NO_FLOOR
 
 cdef enum:
@@ -9,6 +10,8 @@ cdef enum:
     # A row's tag is one of these, 2 * anchor for an anchor, or 2 * anchor + 1 for a case above it.
     PLAIN = -1
     NODE = -2
+    MOST_HALVINGS = 20
+    LEAST_TO_HALVE = 24
 
 
 cdef void allocate_rows(
@@ -36,8 +39,7 @@ cdef void allocate_rows(
 
 
 cdef bint build_rows(
-    Rows* self, const History* history, const Witnesses* witnesses, double group_width,
-    int least_group
+    Rows* self, const History* history, const Witnesses* witnesses, const Grouping* grouping
 ) noexcept nogil:
     cdef int g
     self.count = self.exclusion_count = self.grouped_count = self.cut_count = 0
@@ -50,7 +52,7 @@ cdef bint build_rows(
     if self.counted:
         add_intervals(self, history, witnesses)
     else:
-        add_exact_times(self, history, witnesses, group_width, least_group)
+        add_exact_times(self, history, witnesses, grouping)
     if self.count > self.capacity:
         return False
     finish_rows(self)
@@ -111,8 +113,8 @@ cdef void add_intervals(
     Rows* self, const History* history, const Witnesses* witnesses
 ) noexcept nogil:
     cdef const double* stretch_start = witnesses.stretch_start
-    cdef double start, end, last_removal = history.removal[history.size - 1]
-    cdef int i, j, others, s = 0, anchor = 0
+    cdef double start, end, low, high, last_removal = history.removal[history.size - 1]
+    cdef int i, j, others, floor, s = 0, anchor = 0
     for j in range(history.intervals):
         start = history.edges[j]
         end = min(history.edges[j + 1], last_removal)
@@ -126,11 +128,11 @@ cdef void add_intervals(
         if self.count > self.capacity:
             return
         while True:
-            if others > 0 and witnesses.stretch_floor[s] != NO_FLOOR:
-                exclude(
-                    self, self.count - 1, witnesses.stretch_floor[s] - witnesses.begin - 1,
-                    max(start, stretch_start[s]), min(end, stretch_start[s + 1]),
-                )
+            low = max(start, stretch_start[s])
+            high = min(end, stretch_start[s + 1])
+            floor = witnesses.stretch_floor[s]
+            if others > 0 and low < high and floor != NO_FLOOR:
+                exclude(self, self.count - 1, floor - witnesses.begin - 1, low, high)
             if s + 1 == witnesses.stretches or stretch_start[s + 1] > end:
                 break
             s += 1
@@ -138,17 +140,16 @@ cdef void add_intervals(
 
 
 cdef void add_exact_times(
-    Rows* self, const History* history, const Witnesses* witnesses, double group_width,
-    int least_group
+    Rows* self, const History* history, const Witnesses* witnesses, const Grouping* grouping
 ) noexcept nogil:
     cdef const double* removal = history.removal
     cdef double* free
     cdef int begin = 0, end, anchor = 0, role, size, distinct
     cdef double opened, closed = removal[0], before, after
-    cdef bint grouping = False
+    cdef bint in_run = False
     while begin < history.size and self.count <= self.capacity:
-        opened = closed if grouping else removal[begin]
-        closed = min(opened + group_width, removal[history.size - 1])
+        opened = closed if in_run else removal[begin]
+        closed = stretch_end(history, grouping, begin, opened)
         free = self.grouped + self.grouped_count
         size = distinct = 0
         end = begin
@@ -161,11 +162,11 @@ cdef void add_exact_times(
             elif role != IS_WITNESS:
                 add_row(self, removal[end], 1, 0, 2 * (role - witnesses.begin - 1) + 1)
             end += 1
-        if grouping != (opened < closed and distinct * (1 + grouping) >= max(least_group, 1)):
-            grouping = not grouping
+        if in_run != (opened < closed and distinct * (1 + in_run) >= max(grouping.least, 1)):
+            in_run = not in_run
             self.cuts[self.cut_count] = opened
             self.cut_count += 1
-        if grouping:
+        if in_run:
             add_group(self, free, size, opened, closed)
         elif size > 0:
             before = 0.5 * (removal[max(begin - 1, 0)] + removal[begin])
@@ -175,9 +176,39 @@ cdef void add_exact_times(
             add_row(self, self.anchor_time[anchor], 1, 0, 2 * anchor)
             anchor += 1
         begin = end
-    if grouping:
+    if in_run:
         self.cuts[self.cut_count] = closed
         self.cut_count += 1
+
+
+cdef double stretch_end(
+    const History* history, const Grouping* grouping, int begin, double start
+) noexcept nogil:
+    """Halve the usual stretch while its cases show a burst or a cliff that three nodes would miss."""
+    cdef const double* times = history.removal + begin
+    cdef double end = time_at(
+        &grouping.spread, share_before(&grouping.spread, start) + grouping.share
+    )
+    cdef double first, second, third, fourth, wiggle
+    cdef int size = history.size - begin
+    end = min(end, times[size - 1]) if end > start else start
+    for _ in range(MOST_HALVINGS):
+        size = count_below(times, size, end)
+        if size < LEAST_TO_HALVE:
+            break
+        # The counts in each quarter, and their third difference against its Poisson noise.
+        first = count_below(times, size, start + 0.25 * (end - start))
+        second = count_below(times, size, start + 0.5 * (end - start)) - first
+        third = count_below(times, size, start + 0.75 * (end - start)) - first - second
+        fourth = size - first - second - third
+        wiggle = first - 3 * second + 3 * third - fourth
+        if (
+            wiggle * wiggle < 12 * (first + 9 * (second + third) + fourth)
+            and min(first, fourth) > 0.04 * size
+        ):
+            break
+        end = 0.5 * (start + end)
+    return end
 
 
 cdef void add_singly(Rows* self, const double* times, int size, double exposure) noexcept nogil:

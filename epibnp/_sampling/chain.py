@@ -12,11 +12,13 @@ from .._errors import InputError
 from .problem import Problem
 from .start import State, dispersed_start
 from .trace import Trace
-from .tuning import Tuning, initial_tuning, with_new_focus, with_new_steps
+from .tuning import Tuning, initial_tuning, with_new_focus, with_new_groups, with_new_steps
 
 # Warm-up adapts step sizes after each round, and the focus after each window.
 _ROUND = 10
 _WINDOW_ROUNDS = 6
+# Far from the mode, the exact correction for grouping would hold the chain back.
+_EARLY_LENIENCY = 10.0
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -45,6 +47,7 @@ class Chain:
         self.core = _core.OutbreakChain(problem, seed, self.fast, switches)
         self.core.set_state(dispersed_start(problem, rng))
         self.retune(initial_tuning(problem, self.fast))
+        self._leniency = 1e300 if switches.skip_correction else 0
         self.warmed = 0
         self.tally = np.zeros((2, len(_core.MOVES)), np.int64)
         self._round_tally = np.zeros_like(self.tally)
@@ -79,20 +82,25 @@ class Chain:
         while iterations > 0:
             batch = min(iterations, _ROUND - self.warmed % _ROUND)
             self._window = self._window or Trace(self.problem, np.zeros(1), window)
-            # Far from the mode, the correction would reject every block.
-            self.core.sample(batch, self._window, self.warmed >= window // 2)
+            leniency = _EARLY_LENIENCY if self.warmed < window // 2 else 0
+            self.core.sample(batch, self._window, leniency)
             self._round_tally += self.core.take_tally()
             self.warmed += batch
             iterations -= batch
             if self.warmed % _ROUND == 0:
-                acceptance = acceptance_rates(self._round_tally)
-                rounds = self.warmed // _ROUND
-                self.retune(with_new_steps(self.tuning, self.problem, acceptance, rounds))
-                self._round_tally[:] = 0
-            if self.warmed % window == 0:
-                if self.warmed > window:
-                    self.retune(with_new_focus(self.tuning, self.problem, [self._window]))
-                self._window = None
+                self._adapt(self._window)
+
+    def _adapt(self, window: Trace) -> None:
+        acceptance, rounds = acceptance_rates(self._round_tally), self.warmed // _ROUND
+        tuning = with_new_steps(self.tuning, self.problem, acceptance, rounds, self.core.rows)
+        self._round_tally[:] = 0
+        if rounds % (_WINDOW_ROUNDS // 2) == 0 and self.problem.counts is None:
+            tuning = with_new_groups(tuning, self.problem, window)
+        if rounds % _WINDOW_ROUNDS == 0:
+            self._window = None
+            if rounds > _WINDOW_ROUNDS:
+                tuning = with_new_focus(tuning, self.problem, [window])
+        self.retune(tuning)
 
     def retune(self, tuning: Tuning) -> None:
         self.tuning = tuning
@@ -106,7 +114,7 @@ class Chain:
         assert self.trace is not None
         while iterations > 0:
             batch = min(iterations, self.trace.make_room())
-            self.core.sample(batch, self.trace)
+            self.core.sample(batch, self.trace, self._leniency)
             self.tally += self.core.take_tally()
             iterations -= batch
 

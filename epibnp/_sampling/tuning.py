@@ -14,7 +14,7 @@ from .._checks import Floats
 from .problem import Problem
 from .trace import Trace
 
-_LEVELS = np.linspace(0, 1, _core.FOCUS_QUANTILES)
+_LEVELS = np.linspace(0, 1, _core.QUANTILES)
 _LEVELS.flags.writeable = False
 
 
@@ -26,7 +26,8 @@ class Tuning:
         blocks, moves: The blocks in an iteration, and the moves in a block.
         weights: How often a block picks each of `_core.BLOCK_MOVES`.
         focus: Quantiles of the times at which the refit moves are made.
-        group_width: The stretch of exact times that three nodes stand in for.
+        group_spread, group_share: Three nodes stand in for the exact times in a stretch that
+            holds that share of the distribution with those quantiles.
         least_group: The distinct times that such a stretch needs to be worth grouping.
         crowd: Removals within a mean period, beyond which sweeps visit only some cases.
         rate_step: The standard deviation of a step in the log removal rate.
@@ -37,7 +38,8 @@ class Tuning:
     moves: int
     weights: Mapping[str, float]
     focus: Floats
-    group_width: float
+    group_spread: Floats
+    group_share: float
     rate_step: float
     patience: int = 40
     least_group: int = 7
@@ -45,20 +47,32 @@ class Tuning:
 
 
 def initial_tuning(problem: Problem, fast: bool) -> Tuning:
-    prior = problem.removal_prior
-    # The curve's moves take about twice as long as the pass over the cases.
-    total = min(40 + problem.size * (0.06 if problem.counts is None else 0.1), 20_000)
-    blocks = 1 if problem.counts is not None else max(1, int(total / (40 + problem.size / 100)))
-    rate_step = 0.0 if prior is None else 1 / math.sqrt(prior[0] + 30)
-    knots = min(problem.mean_knots, problem.max_knots)
-    return Tuning(
-        blocks=blocks if fast else 1,
-        moves=int(total / blocks if fast else min(8 * (knots + 1), 4 + problem.size / 8)),
-        weights=_weights(problem, total, rate_step),
-        focus=(problem.removal_quantiles(_LEVELS) + _LEVELS * problem.end) / 2,
-        group_width=min(problem.end / 60, 0.5 / problem.removal_rate),
-        rate_step=rate_step,
+    prior, knots = problem.removal_prior, min(problem.mean_knots, problem.max_knots)
+    spread = (problem.removal_quantiles(_LEVELS) + _LEVELS * problem.end) / 2
+    tuning = Tuning(
+        moves=int(min(8 * (knots + 1), 4 + problem.size / 8)),
+        weights={},
+        focus=spread,
+        group_spread=spread,
+        group_share=1 / 40,
+        rate_step=0.0 if prior is None else 1 / math.sqrt(prior[0] + 30),
     )
+    # There is about one witness for each mean period.
+    rows = min(problem.size, 2 * problem.end * problem.removal_rate)
+    rows += 120 if problem.counts is None else problem.counts.size
+    return _with_new_schedule(tuning, problem, rows) if fast else tuning
+
+
+def _with_new_schedule(tuning: Tuning, problem: Problem, rows: float) -> Tuning:
+    """The curve's moves get about twice as long as the pass over the cases, up to a limit."""
+    move_cost = max(1, rows / 1000)
+    total = 40 + problem.size * (0.06 if problem.counts is None else 0.1)
+    total = max(10, min(total, 15_000) / move_cost)
+    # A block's correction costs about one move for each 1,000 cases.
+    blocks = 1 if problem.counts is not None else total / (40 + problem.size / 100 / move_cost)
+    blocks = max(1, int(blocks))
+    weights = _weights(problem, total, tuning.rate_step)
+    return dataclasses.replace(tuning, blocks=blocks, moves=int(total / blocks), weights=weights)
 
 
 def _weights(problem: Problem, total: float, rate_step: float) -> dict[str, float]:
@@ -85,20 +99,33 @@ def _weights(problem: Problem, total: float, rate_step: float) -> dict[str, floa
 
 
 def with_new_steps(
-    tuning: Tuning, problem: Problem, acceptance: Mapping[str, float], rounds: int
+    tuning: Tuning, problem: Problem, acceptance: Mapping[str, float], rounds: int, rows: int
 ) -> Tuning:
     """Nudge the step in the removal rate, and the groups' width, towards target acceptances."""
     gain = 2 / math.sqrt(rounds + 1)
-    rate_step, group_width = tuning.rate_step, tuning.group_width
+    rate_step, group_share = tuning.rate_step, tuning.group_share
     if "removal_rate" in acceptance:
-        rate_step = rate_step * math.exp(gain * (acceptance["removal_rate"] - 0.4))
-        rate_step = min(max(rate_step, 1e-9), 2.0)
+        rate_step *= math.exp(gain * (acceptance["removal_rate"] - 0.4))
     if "block" in acceptance:
-        group_width *= math.exp(gain * (acceptance["block"] - 0.85))
-    weights = _weights(problem, tuning.blocks * tuning.moves, rate_step)
-    return dataclasses.replace(
-        tuning, weights=weights, rate_step=rate_step, group_width=group_width
+        group_share *= math.exp(gain * (acceptance["block"] - 0.85))
+    tuning = dataclasses.replace(
+        tuning,
+        rate_step=min(max(rate_step, 1e-9), 2.0),
+        group_share=min(max(group_share, 1e-4), 0.1),
     )
+    return _with_new_schedule(tuning, problem, rows)
+
+
+def with_new_groups(tuning: Tuning, problem: Problem, trace: Trace) -> Tuning:
+    """Make groups narrow where the knots have lately been close together."""
+    recent = range(trace.draws // 2, trace.draws, 2)
+    edges = [np.maximum(trace.edges[draw, : trace.knots[draw] + 2], 0) for draw in recent]
+    removals = problem.removal_quantiles(_LEVELS)
+    times = np.unique(np.concatenate([*edges, removals]))
+    by_knots = np.mean([np.interp(times, t, np.linspace(0, 1, t.size)) for t in edges], axis=0)
+    shares = 3 * by_knots + np.interp(times, removals, _LEVELS) + times / (problem.end or 1)
+    levels = shares[0] + _LEVELS * np.ptp(shares)
+    return dataclasses.replace(tuning, group_spread=np.interp(levels, shares, times))
 
 
 def with_new_focus(tuning: Tuning, problem: Problem, traces: Sequence[Trace]) -> Tuning:

@@ -31,9 +31,9 @@ class Exponential:
             raise InputError(
                 "uncertainty needs mean=. For an uncertain rate, use rate=GammaPrior(shape, rate)."
             )
-        if self.uncertainty and not 1e-6 <= self.uncertainty <= 1e3:
+        if self.uncertainty and not 1e-5 <= self.uncertainty <= 100:
             raise InputError(
-                f"uncertainty must be 0, or between 1e-06 and 1000, not {self.uncertainty:g}. "
+                f"uncertainty must be 0, or between 0.00001 and 100, not {self.uncertainty:g}. "
                 "It is relative: 0.1 means that the mean is known to about 10%."
             )
         if self.mean is not None:

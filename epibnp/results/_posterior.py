@@ -85,7 +85,9 @@ class Posterior:
     def knot_density(self) -> Curve:
         """Knots per unit time around each grid time. Its mean shows where the knots fall."""
         if self.grid.size < 2:
-            raise InputError("knot_density needs a grid of at least two times. Fit with a wider one.")
+            raise InputError(
+                "knot_density needs a grid of at least two times. Fit with a wider one."
+            )
         half_steps = np.diff(self.grid) / 2
         cells = np.r_[self.grid[0] - half_steps[0], self.grid + np.r_[half_steps, half_steps[-1]]]
         return self._curve("Knots per unit time", self._curves.knot_counts(cells) / np.diff(cells))

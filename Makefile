@@ -1,0 +1,48 @@
+# Every target sets up what it needs. `demo` has its own environment, as a user would install it.
+PYTHON ?= python3
+BIN := .venv/bin
+KERNELS := setup.py $(wildcard epibnp/*.pyx epibnp/_kernels/*.pyx epibnp/_kernels/*.pxd epibnp/_kernels/*.h)
+SOURCES := $(shell find epibnp -name '*.py' -o -name '*.csv')
+# The sanitizers need GCC's runtime. Without it, the checked build has bounds checks only.
+ASAN := $(filter /%,$(shell $(CC) -print-file-name=libasan.so 2>/dev/null))
+CHECKED := EPIBNP_CHECKED=1 EPIBNP_SANITIZE=$(if $(ASAN),1,0)
+
+.PHONY: demo test test-quick test-checked test-slow lint benchmark clean
+
+demo: .venv-demo/installed
+	.venv-demo/bin/epibnp demo
+
+test: test-quick test-checked
+
+test-quick: .venv/built
+	$(BIN)/pytest -n auto
+
+test-checked: .venv/built
+	$(CHECKED) $(BIN)/python setup.py -q build --build-base build/checked --build-lib build/checked/lib
+	$(CHECKED) PYTHONPATH=build/checked/lib LD_PRELOAD=$(ASAN) ASAN_OPTIONS=detect_leaks=0 \
+		$(BIN)/pytest -n auto --capture=sys tests/test_kernels.py
+
+test-slow: .venv/built
+	$(BIN)/pytest -n auto -m slow
+
+lint: .venv/built
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/cython-lint epibnp/*.pyx epibnp/_kernels/*.pyx epibnp/_kernels/*.pxd
+	$(BIN)/mypy
+
+benchmark: .venv/built
+	$(BIN)/python benchmarks/samplers.py $(OPTIONS)
+
+clean:
+	rm -rf build demo-output .venv .venv-demo *.egg-info epibnp/*.so epibnp/_kernels/*.so
+
+.venv-demo/installed: pyproject.toml $(KERNELS) $(SOURCES)
+	$(PYTHON) -m venv .venv-demo
+	.venv-demo/bin/pip install --quiet ".[plot]"
+	touch $@
+
+.venv/built: pyproject.toml $(KERNELS)
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable ".[dev]"
+	touch $@
