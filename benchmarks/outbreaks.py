@@ -1,5 +1,6 @@
 """Simulated outbreaks like the paper's, and the models that it fitted to them."""
 
+import functools
 import math
 import random
 
@@ -10,6 +11,7 @@ import epibnp
 RATES = {"step": epibnp.Step, "martingale": epibnp.MartingaleStep, "spline": epibnp.Spline}
 
 
+@functools.cache
 def removal_times(susceptibles: int, seasonal: bool, seed: int) -> np.ndarray:
     """A major outbreak with R0 = 1.7 and removal rate 1, from one infective.
 
@@ -55,7 +57,7 @@ def dataset_2(rate: str, seed: int, susceptibles: int) -> tuple[epibnp.Cases, ep
 
 
 def onsets(
-    cases: epibnp.Cases, rate: str, mean_period: float
+    rate: str, seed: int, cases: epibnp.Cases, mean_period: float
 ) -> tuple[epibnp.Cases, epibnp.Outbreak]:
     removal = epibnp.GammaPrior(cases.total, mean_period * cases.total)
     return cases, paper_model(rate, 20, 100, removal)

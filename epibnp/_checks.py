@@ -48,7 +48,7 @@ def whole(name: str, value: object, least: int, most: int | None = None) -> int:
 def vector(name: str, values: object) -> Floats:
     """A fresh one-dimensional float array. None and masked entries become NaN."""
     if isinstance(values, np.ma.MaskedArray) and values.dtype.kind in "iuf":
-        values = values.astype(float).filled(np.nan)
+        values = np.ma.filled(values.astype(float), np.nan)
     try:
         given = np.asarray(values)
         # numpy would turn these into numbers of an arbitrary unit, or drop a part of them.

@@ -40,6 +40,8 @@ MOVES = (
     "relabel",
     "refit_birth",
     "refit_death",
+    "refit_double_birth",
+    "refit_double_death",
     "refit_move",
     "refit",
     "refit_first_infection",
@@ -255,6 +257,7 @@ cdef class OutbreakChain:
             "quadrature": copied(rows.terms.quadrature, rows.count),
             "cuts": copied(rows.cuts, rows.cut_count),
             "expected": copied(fast.collapsed.expected, rows.count),
+            "area": fast.collapsed.area,
             "effects": effects,
             "grouped_log_rates": log_removal_rate_sum(
                 &self.outbreak.table, self.outbreak.period.rate, rows.grouped, rows.grouped_count,

@@ -25,7 +25,7 @@ from .results._draws import CurveDraws
 from .results._posterior import Posterior, collect
 
 _MOST_CHAINS = 256
-_MOST_ESS = 1_000_000
+_MOST_ESS = 100_000
 # A run that has got less than this share of the way counts as more warm-up: the chains may not
 # have settled, and what they recorded shows where to put more effort.
 _FALSE_START = 0.12
@@ -94,7 +94,7 @@ def _processors() -> int:
 
 
 class _Run:
-    """Chains advance in step, and are checked at counts of iterations that only the draws decide."""
+    """Chains advance in step. Only their draws decide when they are checked."""
 
     def __init__(
         self,

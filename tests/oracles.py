@@ -91,13 +91,18 @@ def is_unbroken(state):
     return bool(np.all(np.sort(state.infection_times)[1:] <= np.sort(state.removal_times)[:-1]))
 
 
-def witnesses_of(state):
+def opening_of(problem):
+    return problem.times[0] if problem.counts is None else problem.edges[0]
+
+
+def witnesses_of(state, problem):
     """By their definition, latest infection first."""
     infection, removal = state.infection_times, state.removal_times
     chain = [removal.size - 1]
     while infection[chain[-1]] > infection.min():
         time = infection[chain[-1]]
-        chain.append(int(np.argmax((removal >= time) & (infection < time))))
+        covering = (removal >= time) & (infection < time)
+        chain.append(int(infection.argmin() if time < opening_of(problem) else covering.argmax()))
     return chain
 
 
@@ -108,7 +113,7 @@ def _integral(function, breaks):
 
 
 def removals(state, curve, floor, start, end):
-    """Expected removals in [start, end) of cases infected after `floor`; or their rate at a time."""
+    """Expected removals in [start, end) of those infected after `floor`; or their rate then."""
     rate = state.removal_rate
 
     def integrand(times):
@@ -126,9 +131,11 @@ def collapsed_log_likelihood(state, problem):
     """Given the witnesses, by quadrature. It leaves out the integral of h."""
     infection, removal = state.infection_times, state.removal_times
     curve = scipy_curve(problem.spline, state.edges, state.coefficients)
-    chain = np.array(witnesses_of(state))
+    chain = np.array(witnesses_of(state, problem))
     searched_from, found = infection[chain[:-1]], chain[1:]
     total = np.log(curve(searched_from)).sum()
+    searched = searched_from >= opening_of(problem)
+    searched_from, found = searched_from[searched], found[searched]
     others = np.setdiff1d(np.arange(removal.size), chain)
     if problem.counts is None:
         for case in others:

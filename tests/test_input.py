@@ -105,6 +105,7 @@ REFUSALS = {
     "lead_time_rate": lambda: Outbreak(lead_time_rate=-1),
     "must be a Cases": lambda: epibnp.fit([1, 2, 3]),
     "must be an Outbreak": lambda: epibnp.fit(FEW, Spline()),
+    "altered": lambda: sampler(dataclasses.replace(FEW, times=FEW.times[::-1])),
     "only one case": lambda: sampler(Cases.from_times([1])),
     "limited to 10,000,000": lambda: sampler(Cases.from_counts([10**11])),
     "missing.*Surveillance": lambda: sampler(Cases.from_counts([1, np.nan, 1])),

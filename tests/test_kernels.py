@@ -100,7 +100,7 @@ def assert_collapsed_caches_hold(chain, moves):
     state.infection_times[:] = np.where(
         np.isin(np.arange(problem.size), witnesses), state.infection_times, state.removal_times
     )
-    assert witnesses[::-1] == oracles.witnesses_of(state)
+    assert witnesses[::-1] == oracles.witnesses_of(state, problem)
     curve = oracles.scipy_curve(problem.spline, state.edges, state.coefficients)
 
     weights, quadrature, expected = caches["weights"], caches["quadrature"], caches["expected"]
@@ -118,6 +118,8 @@ def assert_collapsed_caches_hold(chain, moves):
             for low, high in caches["cuts"].reshape(-1, 2)
         )
 
+    whole = curve.integrate(state.edges[0], state.edges[-1])
+    assert caches["area"] == pytest.approx(whole - between_cuts(curve), abs=1e-9 * whole)
     stand_in = weights[is_node] @ np.log(expected[is_node]) - quadrature @ expected
     error = caches["grouped_log_rates"] - between_cuts(curve) - stand_in
     assert caches["grouping_error"] == pytest.approx(error, abs=1e-5)

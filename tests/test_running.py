@@ -171,7 +171,7 @@ def test_a_sampler_in_use_refuses_a_second_thread(monkeypatch):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
-@pytest.mark.parametrize("call", ["fit(cases, min_ess=10**6)", "Sampler(cases, model).step(10**9)"])
+@pytest.mark.parametrize("call", ["fit(cases, min_ess=10**5)", "Sampler(cases, model).step(10**9)"])
 def test_ctrl_c_stops_a_run_that_would_take_hours(call):
     script = f"""
 import os, signal, threading, epibnp

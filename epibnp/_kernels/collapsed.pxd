@@ -24,6 +24,7 @@ cdef struct Collapsed:
     RateTable table
 
     double* expected  # the rows' values under the current curve
+    double area  # of the current curve, as an Effect counts it
     Effect* effects  # of each basis function; column.begin < 0 until first needed
     double* storage
     int buffers
@@ -37,8 +38,9 @@ cdef struct Collapsed:
     Column tail
     Run outgoing
     Run incoming
-    double outgoing_area
     double* rest  # the values without the coefficients that the edit replaces
+    double rest_area
+    double trial_area
     double* trial  # the values under the proposal
 
     double* information
@@ -52,9 +54,7 @@ cdef void allocate_collapsed(
 # leaves a value that is not positive.
 cdef bint attach_rows(Collapsed* self, const Curve* curve, double rate) noexcept nogil
 # The log likelihood ratio of another removal rate together with another curve, and its commit.
-cdef double try_rate(
-    Collapsed* self, const Curve* current, const Curve* proposed, double rate
-) noexcept nogil
+cdef double try_rate(Collapsed* self, const Curve* proposed, double rate) noexcept nogil
 cdef void commit_rate(Collapsed* self, const Curve* proposed) noexcept nogil
 # The exact log likelihood less the grouped one, at the attached rate.
 cdef double grouping_error(Collapsed* self, const Curve* curve) noexcept nogil

@@ -7,8 +7,8 @@ from epibnp._kernels.curve cimport (
     Piece,
     allocate_table,
     basis_pieces,
+    lay_out_pieces,
     partial_area,
-    tabulate,
 )
 from epibnp._kernels.curve_prior cimport Edit
 from epibnp._kernels.likelihood cimport Quadratic
@@ -47,7 +47,7 @@ cdef bint attach_rows(Collapsed* self, const Curve* curve, double rate) noexcept
     cdef Py_ssize_t stride = self.rows.padded + 4
     cdef int j
     set_response_rate(&self.response, rate)
-    evaluate(self, &self.response, curve, self.expected)
+    self.area = evaluate(self, &self.response, curve, self.expected)
     for j in range(curve.knots + 1):
         self.effects[j].column = Column(self.storage + j * stride, -1, -1)
     self.unused_count = self.buffers - curve.knots - 1
@@ -65,22 +65,17 @@ cdef double evaluate(
     """Write the rows' values for a whole curve, and return its area as an Effect counts it."""
     cdef Effect whole
     whole.column.values = self.scratch
-    tabulate(&self.table, curve)
+    lay_out_pieces(&self.table, curve)
     respond(response, self.table.pieces, self.table.count, self.rows.padded, &whole)
     memcpy(values, self.rows.offset, self.rows.padded * sizeof(double))
     self.loops.add_column(values, &whole.column, 1)
     return whole.area
 
 
-cdef double try_rate(
-    Collapsed* self, const Curve* current, const Curve* proposed, double rate
-) noexcept nogil:
-    cdef double ratio = partial_area(current, 0, current.knots + 1)
-    if self.rows.cut_count:
-        ratio = evaluate(self, &self.response, current, self.trial)
+cdef double try_rate(Collapsed* self, const Curve* proposed, double rate) noexcept nogil:
     set_response_rate(&self.trial_response, rate)
-    ratio -= evaluate(self, &self.trial_response, proposed, self.trial)
-    return ratio + self.loops.poisson_ratio(
+    self.trial_area = evaluate(self, &self.trial_response, proposed, self.trial)
+    return self.area - self.trial_area + self.loops.poisson_ratio(
         &self.rows.terms, self.trial, self.expected, 0, self.rows.padded
     )
 
@@ -89,6 +84,7 @@ cdef void commit_rate(Collapsed* self, const Curve* proposed) noexcept nogil:
     cdef int j
     self.response, self.trial_response = self.trial_response, self.response
     self.expected, self.trial = self.trial, self.expected
+    self.area = self.trial_area
     for j in range(proposed.knots + 1):
         self.effects[j].column.begin = -1
 
@@ -157,7 +153,7 @@ cdef void prepare(
             self.incoming.heads[j] = self.outgoing.heads[kept]
             self.incoming.multiples[j] = self.outgoing.multiples[kept]
     copy_changed(self, self.rest, self.expected)
-    self.outgoing_area = add_run(
+    self.rest_area = self.area - add_run(
         self, self.rest, &self.outgoing, current.coefficients + edit.first, edit.removed, -1
     )
 
@@ -188,10 +184,10 @@ cdef double log_ratio(
 ) noexcept nogil:
     cdef Collapsed* self = <Collapsed*> base
     copy_changed(self, self.trial, self.rest)
-    cdef double area = add_run(
+    self.trial_area = self.rest_area + add_run(
         self, self.trial, &self.incoming, proposed.coefficients + edit.first, edit.added, 1
     )
-    return self.outgoing_area - area + self.loops.poisson_ratio(
+    return self.area - self.trial_area + self.loops.poisson_ratio(
         &self.rows.terms, self.trial, self.expected, self.begin, self.end
     )
 
@@ -202,6 +198,7 @@ cdef void commit(Likelihood* base, const Curve* current, const Edit* edit) noexc
     cdef Column* column
     cdef int j, later = current.knots + 1 - edit.first - edit.removed
     copy_changed(self, self.expected, self.trial)
+    self.area = self.trial_area
     for j in range(edit.same_before, edit.added - edit.same_after):
         column = &self.incoming.effects[j].column
         memset(column.values + column.end, 0, (self.end - column.end) * sizeof(double))

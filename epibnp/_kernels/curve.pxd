@@ -36,6 +36,7 @@ cdef int basis_pieces(const Curve* curve, int j, Piece* pieces) noexcept nogil
 cdef double rate_at(const Curve* curve, double time) noexcept nogil
 cdef double partial_area(const Curve* curve, int first, int count) noexcept nogil
 cdef void allocate_table(RateTable* table, Arena* arena, int max_knots) noexcept nogil
+cdef void lay_out_pieces(RateTable* table, const Curve* curve) noexcept nogil  # without the guide
 cdef void tabulate(RateTable* table, const Curve* curve) noexcept nogil
 cdef double highest_rate(const RateTable* table, double start, double end) noexcept nogil
 

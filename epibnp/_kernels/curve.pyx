@@ -68,14 +68,20 @@ cdef void allocate_table(RateTable* table, Arena* arena, int max_knots) noexcept
     table.guide = take_ints(arena, BUCKETS_PER_PIECE * (max_knots + 1))
 
 
+cdef void lay_out_pieces(RateTable* table, const Curve* curve) noexcept nogil:
+    cdef int j
+    table.count = curve.knots + 1
+    for j in range(table.count):
+        table.pieces[j] = piece_of(curve, j)
+
+
 cdef void tabulate(RateTable* table, const Curve* curve) noexcept nogil:
     cdef int j, bucket, begin = 0, end
     cdef double reach
-    table.count = curve.knots + 1
+    lay_out_pieces(table, curve)
     table.buckets = BUCKETS_PER_PIECE * table.count
     table.buckets_per_time = table.buckets / (window_end(curve) - curve.edges[0])
     for j in range(table.count):
-        table.pieces[j] = piece_of(curve, j)
         table.inverse_widths[j] = 1 / (curve.edges[j + 1] - curve.edges[j])
         # The same arithmetic as piece_index, so that rounding cannot skip a piece.
         reach = (curve.edges[j + 1] - curve.edges[0]) * table.buckets_per_time

@@ -52,12 +52,11 @@ cdef void fast_iteration(Fast* self, double leniency) noexcept nogil:
     if not collapse(self):
         update_curve(outbreak, self.tuning.moves)
         return
-    cdef bint corrected = self.rows.grouped_count > 0
-    if corrected:
+    if self.rows.grouped_count:
         error = grouping_error(&self.collapsed, &outbreak.curve.current)
     for _ in range(self.tuning.blocks):
         draw_coefficient_rate(&outbreak.curve.prior, &outbreak.curve.current, &outbreak.rng)
-        if corrected:
+        if self.rows.grouped_count:
             error = corrected_block(self, error, leniency)
         else:
             make_moves(self, self.tuning.moves)

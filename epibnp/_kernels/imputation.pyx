@@ -49,7 +49,7 @@ cdef void impute(const Imputer* self) noexcept nogil:
     if history.intervals:
         for j in range(history.intervals):
             batch.start = history.edges[j]
-            batch.end = min(history.edges[j + 1], removal[history.size - 1])
+            batch.end = min(history.edges[j + 1], witnesses.stretch_start[witnesses.stretches])
             while stretch_ends_by(witnesses, begin, batch.start):
                 begin += 1
             end = begin
@@ -81,6 +81,7 @@ cdef void impute_range(const Imputer* self, Batch* batch, int begin, int end) no
     cdef Envelope envelope
     cdef bint has_envelope = False
     cdef int i, p, tries
+    cdef double time
     while begin < end:
         batch.size = 0
         for i in range(begin, min(begin + BATCH, end)):
@@ -99,9 +100,8 @@ cdef void impute_range(const Imputer* self, Batch* batch, int begin, int end) no
             if self.history.intervals:
                 invert_counted(self, batch, i)
             else:
-                self.history.infection[i] = invert(
-                    self, floor_time(self, role[i]), self.history.removal[i], self.history.removal[i]
-                )
+                time = self.history.removal[i]
+                self.history.infection[i] = invert(self, floor_time(self, role[i]), time, time)
 
 
 cdef void build_envelope(
@@ -137,7 +137,8 @@ cdef void try_batch(const Imputer* self, const Envelope* envelope, Batch* batch)
         band = 0
         for b in range(1, BANDS):
             band += envelope.below[b] < mass
-        survival[p] = SURVIVAL[band] - (mass - envelope.below[band]) * envelope.inverse_ceiling[band]
+        mass -= envelope.below[band]
+        survival[p] = SURVIVAL[band] - mass * envelope.inverse_ceiling[band]
         level[p] = uniform(&rng) * envelope.ceiling[band]
         if counted:
             removal[batch.cases[p]] = batch.start + uniform(&rng) * (batch.end - batch.start)

@@ -7,11 +7,17 @@ from epibnp._kernels.knot_moves cimport CurveChain
 from epibnp._kernels.metropolis cimport Tally
 from epibnp._kernels.period cimport Period
 from epibnp._kernels.rng cimport Rng
+from epibnp._kernels.vector cimport VectorLoops
 
-# A case followed by `crowd` more removals within a mean period is visited in one sweep in eight.
-cdef void sweep_infections(
-    History* history, const RateTable* rate, const Period* period, Rng* rng, Tally* tally, int crowd
-) noexcept nogil
+cdef struct Sweep:
+    const RateTable* rate
+    const Period* period
+    const VectorLoops* loops
+    Rng* rng
+    Tally* tally
+    int crowd  # a case with this many more removals within a mean period gets one visit in eight
+
+cdef void sweep_infections(const Sweep* sweep, History* history) noexcept nogil
 cdef void sweep_removals(History* history, const Period* period, Rng* rng) noexcept nogil
 cdef double log_lead_ratio(
     const History* history, const Period* period, double after, double before

@@ -9,10 +9,11 @@ from epibnp._kernels.metropolis cimport FIRST_INFECTION, INFECTION_TIME, RELABEL
 from epibnp._kernels.period cimport draw_period, log_density_ratio
 from epibnp._kernels.rng cimport below, exponential, uniform
 
+cdef enum:
+    STOCK = 64
 
-cdef void sweep_infections(
-    History* history, const RateTable* rate, const Period* period, Rng* rng, Tally* tally, int crowd
-) noexcept nogil:
+
+cdef void sweep_infections(const Sweep* sweep, History* history) noexcept nogil:
     """Propose a new infection time for every case but the first, from the last removal back.
 
     chi holds if at each removal but the last, some case removed later is already infected. Let
@@ -23,9 +24,11 @@ cdef void sweep_infections(
     cdef double* infection = history.infection
     cdef const double* removal = history.removal
     cdef int* uncovered = history.case_scratch
-    cdef double start = infection[history.first], earliest_later = INFINITY, latest, time
-    cdef int i, gap = 0, proposed = 0, accepted = 0, turn = below(rng, 8)
-    cdef double mean = 1 / period.rate, gap_start = removal[0]
+    cdef double start = infection[history.first], gap_start = removal[0], latest, time
+    cdef double mean = 1 / sweep.period.rate, earliest_later = INFINITY
+    cdef double logs[STOCK]  # of uniforms: cheaper in bulk
+    cdef Rng rng = sweep.rng[0]  # a local copy can stay in registers
+    cdef int i, gap = 0, stock = 0, proposed = 0, accepted = 0, turn = below(&rng, 8)
     cdef bint taken, crowded
     for i in range(history.size):
         uncovered[i] = gap
@@ -33,22 +36,38 @@ cdef void sweep_infections(
             gap = i
             gap_start = removal[i]
     for i in range(history.size - 1, -1, -1):
-        crowded = crowd < history.size - i and removal[i + crowd] - removal[i] < mean
+        crowded = sweep.crowd < history.size - i and removal[i + sweep.crowd] - removal[i] < mean
         if i != history.first and (not crowded or (i & 7) == turn):
-            proposed += 1
+            if stock == 0:
+                stock = restock(sweep.loops, &rng, logs, min(<int> STOCK, (i + 4) & ~3))
+            stock -= 1
             latest = removal[uncovered[i]]
             if earliest_later <= latest:
                 latest = removal[i]
-            time = removal[i] - draw_period(period, rng, removal[i] - latest, removal[i] - start)
+            # The period has no memory. Only if it overshoots the start is its cut law needed.
+            time = latest + logs[stock] * mean
+            if time <= start:
+                time = latest - draw_period(sweep.period, &rng, 0, latest - start)
+            proposed += 1
             if start < time < latest:
                 taken = (
-                    uniform(rng) * tabulated_rate(rate, infection[i]) < tabulated_rate(rate, time)
+                    uniform(&rng) * tabulated_rate(sweep.rate, infection[i])
+                    < tabulated_rate(sweep.rate, time)
                 )
                 infection[i] = time if taken else infection[i]
                 accepted += taken
         earliest_later = min(earliest_later, infection[i])
-    tally.proposed[<int> INFECTION_TIME] += proposed
-    tally.accepted[<int> INFECTION_TIME] += accepted
+    sweep.rng[0] = rng
+    sweep.tally.proposed[<int> INFECTION_TIME] += proposed
+    sweep.tally.accepted[<int> INFECTION_TIME] += accepted
+
+
+cdef inline int restock(const VectorLoops* loops, Rng* rng, double* logs, int count) noexcept nogil:
+    cdef int i
+    for i in range(count):
+        logs[i] = uniform(rng)
+    loops.logarithms(logs, count)
+    return count
 
 
 cdef void sweep_removals(History* history, const Period* period, Rng* rng) noexcept nogil:

@@ -5,6 +5,7 @@ from epibnp._kernels.curve cimport allocate_table, tabulate
 from epibnp._kernels.curve_prior cimport draw_coefficient_rate
 from epibnp._kernels.history cimport allocate_history, total_period
 from epibnp._kernels.infection_moves cimport (
+    Sweep,
     move_first_infection,
     relabel_first_case,
     sweep_infections,
@@ -36,9 +37,10 @@ cdef void update_cases(Outbreak* self, int crowd) noexcept nogil:
     afresh, and only needs new witnesses. In a crowd, changing one changes all the earlier ones.
     """
     cdef int size = self.history.size
+    cdef Sweep sweep = Sweep(&self.table, &self.period, self.loops, &self.rng, &self.tally, crowd)
     tabulate(&self.table, &self.curve.current)
     relabel_first_case(&self.history, &self.rng, &self.tally, self.always_relabel)
-    sweep_infections(&self.history, &self.table, &self.period, &self.rng, &self.tally, crowd)
+    sweep_infections(&sweep, &self.history)
     if self.history.intervals and (size <= crowd or below(&self.rng, 4) == 0):
         sweep_removals(&self.history, &self.period, &self.rng)
     if not self.period.known:

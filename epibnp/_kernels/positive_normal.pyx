@@ -67,7 +67,8 @@ cdef double log_density(const PositiveNormal* self, double* values, Rng* rng) no
         if least > 20:
             z = 1 / (least * least)
             total += 0.5 * least * least
-            scale *= least / (0.3989422804014327 * (1 - z * (1 - 3 * z * (1 - 5 * z * (1 - 7 * z)))))
+            scale *= least * 2.5066282746310002
+            scale /= 1 - z * (1 - 3 * z * (1 - 5 * z * (1 - 7 * z)))
         elif least > -7.5:
             scale /= 0.5 * erfc(least * 0.7071067811865476)
         if not 1e-100 < scale < 1e100:

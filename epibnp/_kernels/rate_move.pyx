@@ -39,7 +39,7 @@ cdef bint move_removal_rate(
     log_ratio += (period.prior.shape + witnesses.end - witnesses.begin) * step - (
         rate - period.rate
     ) * (period.prior.rate + witnessed_time(&outbreak.history, witnesses))
-    likelihood = try_rate(collapsed, &chain.current, &chain.proposed, rate)
+    likelihood = try_rate(collapsed, &chain.proposed, rate)
     log_ratio += 0 * likelihood if chain.ignore_likelihood else likelihood
     if not accept(chain.rng, chain.tally, REMOVAL_RATE, log_ratio):
         return False

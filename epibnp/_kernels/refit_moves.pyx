@@ -5,7 +5,15 @@ from libc.math cimport NAN, exp, isnan, log
 from epibnp._kernels.curve cimport Curve, Piece, basis_area, piece_of, piece_value
 from epibnp._kernels.knot_moves cimport begin_edit, log_target_ratio, prepare, settle
 from epibnp._kernels.likelihood cimport MAX_REFIT, Quadratic
-from epibnp._kernels.metropolis cimport REFIT, REFIT_BIRTH, REFIT_DEATH, REFIT_MOVE, impossible
+from epibnp._kernels.metropolis cimport (
+    REFIT,
+    REFIT_BIRTH,
+    REFIT_DEATH,
+    REFIT_DOUBLE_BIRTH,
+    REFIT_DOUBLE_DEATH,
+    REFIT_MOVE,
+    impossible,
+)
 from epibnp._kernels.positive_normal cimport PositiveNormal, factorise, log_density
 from epibnp._kernels.rng cimport Rng, below, normal, uniform
 from epibnp._kernels.search cimport count_below
@@ -99,10 +107,11 @@ cdef double log_birth_factor(const double* edges, int knots) noexcept nogil:
 
 
 cdef bint refit_birth(CurveChain* chain, const Spread* focus, int knots) noexcept nogil:
+    cdef Move move = REFIT_BIRTH if knots == 1 else REFIT_DOUBLE_BIRTH
     cdef int j = pick_run(chain, focus, 1)
     cdef int before = draw_margin(chain), after = draw_margin(chain)
     if chain.current.knots + knots > chain.prior.max_knots:
-        return impossible(chain.tally, REFIT_BIRTH)
+        return impossible(chain.tally, move)
     begin_edit(chain, j, 1, 1 + knots, before, after)
     cdef double* edges = chain.proposed.edges + j
     cdef double a, b
@@ -113,16 +122,17 @@ cdef bint refit_birth(CurveChain* chain, const Spread* focus, int knots) noexcep
         b = uniform(chain.rng)
         edges[1] = edges[0] + min(a, b) * (edges[3] - edges[0])
         edges[2] = edges[0] + max(a, b) * (edges[3] - edges[0])
-    return refit(chain, REFIT_BIRTH, log_birth_factor(edges, knots))
+    return refit(chain, move, log_birth_factor(edges, knots))
 
 
 cdef bint refit_death(CurveChain* chain, const Spread* focus, int knots) noexcept nogil:
+    cdef Move move = REFIT_DEATH if knots == 1 else REFIT_DOUBLE_DEATH
     cdef int j = pick_run(chain, focus, 1 + knots)
     cdef int before = draw_margin(chain), after = draw_margin(chain)
     if j < 0:
-        return impossible(chain.tally, REFIT_DEATH)
+        return impossible(chain.tally, move)
     begin_edit(chain, j, 1 + knots, 1, before, after)
-    return refit(chain, REFIT_DEATH, -log_birth_factor(chain.current.edges + j, knots))
+    return refit(chain, move, -log_birth_factor(chain.current.edges + j, knots))
 
 
 cdef bint refit_move(CurveChain* chain, const Spread* focus) noexcept nogil:
@@ -134,7 +144,8 @@ cdef bint refit_move(CurveChain* chain, const Spread* focus) noexcept nogil:
     begin_edit(chain, j, 2, 2, before, after)
     cdef double* edges = chain.proposed.edges + j
     cdef double left = edges[1] - edges[0], right = edges[2] - edges[1]
-    cdef double factor = exp(2 * draw_step(chain)), shrink = (left + right) / (left * factor + right)
+    cdef double factor = exp(2 * draw_step(chain))
+    cdef double shrink = (left + right) / (left * factor + right)
     edges[1] = edges[0] + left * factor * shrink
     return refit(chain, REFIT_MOVE, log(factor * shrink * shrink))
 

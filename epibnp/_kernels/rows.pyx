@@ -184,7 +184,7 @@ cdef void add_exact_times(
 cdef double stretch_end(
     const History* history, const Grouping* grouping, int begin, double start
 ) noexcept nogil:
-    """Halve the usual stretch while its cases show a burst or a cliff that three nodes would miss."""
+    """Halve the usual stretch while it holds a burst or a cliff that three nodes would miss."""
     cdef const double* times = history.removal + begin
     cdef double end = time_at(
         &grouping.spread, share_before(&grouping.spread, start) + grouping.share

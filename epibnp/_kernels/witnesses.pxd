@@ -1,10 +1,11 @@
 # A few cases whose periods prove that the chain of infection is unbroken.
 #
 # The last case removed is a witness. After a witness infected at t, the next is the first case
-# removed at or after t that was already infected by then. The list reaches the first case exactly
-# when chi = 1. Given the witnesses, all that is known of any other case is a floor under its
-# infection time: t, if the search from t passed over it, and otherwise the window's start. So
-# the other cases are independent, and can be integrated out.
+# removed at or after t that was already infected by then. chi = 1 exactly when the list reaches
+# the first case, or a time before any removal; the first case then joins it without a search.
+# Given the witnesses, all that is known of any other case is a floor under its infection time:
+# t, if the search from t passed over it, and otherwise the window's start. So the other cases are
+# independent, and can be integrated out.
 
 from epibnp._kernels.history cimport History
 from epibnp._kernels.memory cimport Arena

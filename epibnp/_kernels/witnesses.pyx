@@ -18,7 +18,7 @@ cdef void allocate_witnesses(Witnesses* self, Arena* arena, const History* histo
 cdef bint find_witnesses(Witnesses* self, History* history) noexcept nogil:
     """False only if rounding has tied an infection with the first one."""
     cdef int i, witness = history.size - 1
-    cdef double time
+    cdef double time, opening = history.edges[0] if history.intervals else history.removal[0]
     for i in range(history.size):
         self.role[i] = NO_FLOOR
     self.begin = self.end = history.size
@@ -30,6 +30,9 @@ cdef bint find_witnesses(Witnesses* self, History* history) noexcept nogil:
         self.role[witness] = IS_WITNESS
         if witness == history.first:
             break
+        if time < opening:
+            witness = history.first
+            continue
         witness = count_below(history.removal, history.size, time)
         while witness < history.size and history.infection[witness] >= time:
             # An earlier search had a later time, hence the higher floor.
@@ -61,7 +64,7 @@ cdef void divide_into_stretches(Witnesses* self, History* history) noexcept nogi
             while depth > 0 and span_end(self, history, open_spans[depth - 1]) <= closing:
                 depth -= 1
             add_stretch(self, closing, open_spans[depth - 1] if depth > 0 else NO_FLOOR)
-        if c < self.end:
+        if c < self.end and now >= history.edges[0]:
             add_stretch(self, now, c)
             open_spans[depth] = c
             depth += 1

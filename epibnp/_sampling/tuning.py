@@ -31,6 +31,7 @@ class Tuning:
         least_group: The distinct times that such a stretch needs to be worth grouping.
         crowd: Removals within a mean period, beyond which sweeps visit only some cases.
         rate_step: The standard deviation of a step in the log removal rate.
+        double_share: The share of moves that add or remove two knots at once.
         patience: Rounds of rejection sampling before imputation turns to bisection.
     """
 
@@ -42,6 +43,7 @@ class Tuning:
     group_share: float
     rate_step: float
     patience: int = 40
+    double_share: float = 0.15
     least_group: int = 7
     crowd: int = 100
 
@@ -66,32 +68,33 @@ def initial_tuning(problem: Problem, fast: bool) -> Tuning:
 def _with_new_schedule(tuning: Tuning, problem: Problem, rows: float) -> Tuning:
     """The curve's moves get about twice as long as the pass over the cases, up to a limit."""
     move_cost = max(1, rows / 1000)
-    total = 40 + problem.size * (0.06 if problem.counts is None else 0.1)
-    total = max(10, min(total, 15_000) / move_cost)
+    total = 40 + problem.size * (0.05 if problem.counts is None else 0.1)
+    total = min(total, 15_000, 8 * problem.size**0.55)
+    # A spline's knots are slower to rearrange than those of steps.
+    total = max(10, total * (1.4 if problem.spline else 0.9) / move_cost)
     # A block's correction costs about one move for each 1,000 cases.
-    blocks = 1 if problem.counts is not None else total / (40 + problem.size / 100 / move_cost)
-    blocks = max(1, int(blocks))
-    weights = _weights(problem, total, tuning.rate_step)
+    blocks = max(1, int(total / (50 + problem.size / 100 / move_cost)))
+    weights = _weights(tuning, problem, total)
     return dataclasses.replace(tuning, blocks=blocks, moves=int(total / blocks), weights=weights)
 
 
-def _weights(problem: Problem, total: float, rate_step: float) -> dict[str, float]:
+def _weights(tuning: Tuning, problem: Problem, total: float) -> dict[str, float]:
     """Shares of the `total` moves in an iteration."""
     rate_moves = 0.0
     if problem.removal_prior is not None:
         # A random walk needs (spread / step)^2 steps to cross the range that the prior allows.
         spread = min(problem.removal_prior[0] ** -0.5, 0.5)
-        rate_moves = 1 + 4 * (spread / rate_step) ** 2
+        rate_moves = 2 + 4 * (spread / tuning.rate_step) ** 2
     # The first infection has only so far to go before the witnesses change.
-    first = min(0.04, 8 / total)
+    first = min(0.04, 12 / total)
     return {
         "jump": 0.06,
         "knot_move": 0.02,
         "height": 0.08,
         "first_infection": first,
-        "refit_jump": 0.25,
-        "refit_double_jump": 0.2,
-        "refit_move": 0.2,
+        "refit_jump": 0.32,
+        "refit_double_jump": tuning.double_share,
+        "refit_move": 0.38 - tuning.double_share,
         "refit": 0.03,
         "refit_first_infection": first,
         "removal_rate": min(0.25, rate_moves / total),
@@ -108,8 +111,11 @@ def with_new_steps(
         rate_step *= math.exp(gain * (acceptance["removal_rate"] - 0.4))
     if "block" in acceptance:
         group_share *= math.exp(gain * (acceptance["block"] - 0.85))
+    # Double jumps pay where the curve has bursts, and there they are accepted.
+    deserved = min(0.25, 0.02 + 4 * acceptance.get("refit_double_death", 0))
     tuning = dataclasses.replace(
         tuning,
+        double_share=0.7 * tuning.double_share + 0.3 * deserved,
         rate_step=min(max(rate_step, 1e-9), 2.0),
         group_share=min(max(group_share, 1e-4), 0.1),
     )

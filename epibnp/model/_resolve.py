@@ -40,6 +40,11 @@ def resolve(cases: Cases, model: Outbreak) -> Outbreak:
 
 
 def _check_cases(cases: Cases) -> None:
+    # The kernels rely on what the constructors check, and a Cases can be altered after them.
+    if cases.times is None:
+        Cases.from_counts(np.asarray(cases.counts), edges=np.asarray(cases.edges))
+    elif cases.counts is not None or (Cases.from_times(cases.times).times != cases.times).any():
+        raise InputError("These Cases were altered. Make them again with Cases.from_times.")
     if cases.total < 2:
         raise InputError(
             "There is only one case, which says nothing about transmission. "

@@ -12,12 +12,9 @@ _DAY_SECONDS = 86_400
 
 
 def as_dates(origin: datetime.date, times: Floats) -> NDArray[np.datetime64]:
-    dates: NDArray[np.datetime64]
-    if np.all(times % 1 == 0):
-        dates = np.datetime64(origin, "D") + times.astype("timedelta64[D]")
-    else:
-        dates = np.datetime64(origin, "s") + np.rint(times * _DAY_SECONDS).astype("timedelta64[s]")
-    return dates
+    unit, per_day = ("D", 1) if np.all(times % 1 == 0) else ("s", _DAY_SECONDS)
+    steps = np.rint(times * per_day).astype(f"timedelta64[{unit}]")
+    return np.asarray(np.datetime64(origin) + steps)
 
 
 def time_text(origin: datetime.date | None, time: float, span: float) -> str:
