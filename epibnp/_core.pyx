@@ -164,7 +164,7 @@ cdef class OutbreakChain:
         if self.is_fast:
             fast_iteration(&self.fast, leniency)
         else:
-            update_cases(&self.outbreak, self.outbreak.history.size)
+            update_cases(&self.outbreak, self.outbreak.history.size, 1)
             update_curve(&self.outbreak, self.fast.tuning.moves)
 
     cdef require_state(self):

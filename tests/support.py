@@ -26,7 +26,7 @@ REFERENCES = [
 
 # Parts of the fast sampler that would otherwise idle on a handful of cases: coarse groups and
 # their correction, several blocks, sparing sweeps, and imputation by bisection.
-FORCED = {"least_group": 1, "group_share": 0.4, "blocks": 3, "moves": 8,  "crowd": 1, "patience": 1}
+FORCED = {"least_group": 1, "group_share": 0.4, "blocks": 3, "moves": 8, "crowd": 1, "patience": 1}
 
 
 def build(spec):

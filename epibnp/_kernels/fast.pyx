@@ -48,7 +48,9 @@ cdef void fast_iteration(Fast* self, double leniency) noexcept nogil:
         outbreak.loops, self.tuning.patience,
     )
     cdef double error = 0
-    update_cases(outbreak, self.tuning.crowd)
+    # A late case that was infected at the peak, long before, would seldom accept an ordinary
+    # period, where h is far lower. As a witness it would then hold the removal rate down.
+    update_cases(outbreak, self.tuning.crowd, 1 if below(&outbreak.rng, 3) else 4)
     if not collapse(self):
         update_curve(outbreak, self.tuning.moves)
         return

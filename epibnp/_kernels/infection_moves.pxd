@@ -16,6 +16,7 @@ cdef struct Sweep:
     Rng* rng
     Tally* tally
     int crowd  # a case with this many more removals within a mean period gets one visit in eight
+    double stretch  # proposed periods are this many times as long as the law gives
 
 cdef void sweep_infections(const Sweep* sweep, History* history) noexcept nogil
 cdef void sweep_removals(History* history, const Period* period, Rng* rng) noexcept nogil

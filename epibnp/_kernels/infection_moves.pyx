@@ -1,6 +1,6 @@
 """The three infection-time proposals, and the removal times of counted cases."""
 
-from libc.math cimport INFINITY, log
+from libc.math cimport INFINITY, exp, log
 
 from epibnp._kernels.curve cimport tabulated_rate
 from epibnp._kernels.history cimport infected_before, sort_infections, sort_removals
@@ -19,13 +19,17 @@ cdef void sweep_infections(const Sweep* sweep, History* history) noexcept nogil:
     chi holds if at each removal but the last, some case removed later is already infected. Let
     uncovered[i] be the first removal that the cases before i leave without such a case. Unless a
     case after i is infected by then, case i must be: that is the whole check, and it is O(1).
-    The proposal is the period's law cut to the legal times, which leaves h(new) / h(old).
+    The proposal is the period's law cut to the legal times, which leaves h(new) / h(old)
+    and, if the law is stretched, the change in its tilt.
     """
     cdef double* infection = history.infection
     cdef const double* removal = history.removal
     cdef int* uncovered = history.case_scratch
     cdef double start = infection[history.first], gap_start = removal[0], latest, time
-    cdef double mean = 1 / sweep.period.rate, earliest_later = INFINITY
+    cdef double mean = 1 / sweep.period.rate, earliest_later = INFINITY, level
+    cdef Period proposal = sweep.period[0]
+    proposal.rate /= sweep.stretch
+    cdef double tilt = sweep.period.rate - proposal.rate
     cdef double logs[STOCK]  # of uniforms: cheaper in bulk
     cdef Rng rng = sweep.rng[0]  # a local copy can stay in registers
     cdef int i, gap = 0, stock = 0, proposed = 0, accepted = 0, turn = below(&rng, 8)
@@ -45,15 +49,15 @@ cdef void sweep_infections(const Sweep* sweep, History* history) noexcept nogil:
             if earliest_later <= latest:
                 latest = removal[i]
             # The period has no memory. Only if it overshoots the start is its cut law needed.
-            time = latest + logs[stock] * mean
+            time = latest + logs[stock] * (mean * sweep.stretch)
             if time <= start:
-                time = latest - draw_period(sweep.period, &rng, 0, latest - start)
+                time = latest - draw_period(&proposal, &rng, 0, latest - start)
             proposed += 1
             if start < time < latest:
-                taken = (
-                    uniform(&rng) * tabulated_rate(sweep.rate, infection[i])
-                    < tabulated_rate(sweep.rate, time)
-                )
+                level = uniform(&rng) * tabulated_rate(sweep.rate, infection[i])
+                if tilt != 0:
+                    level *= exp(tilt * (infection[i] - time))
+                taken = level < tabulated_rate(sweep.rate, time)
                 infection[i] = time if taken else infection[i]
                 accepted += taken
         earliest_later = min(earliest_later, infection[i])

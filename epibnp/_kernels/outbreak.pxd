@@ -28,5 +28,5 @@ cdef struct Outbreak:
 cdef void allocate_outbreak(
     Outbreak* self, Arena* arena, int size, int intervals, bint spline
 ) noexcept nogil
-cdef void update_cases(Outbreak* self, int crowd) noexcept nogil
+cdef void update_cases(Outbreak* self, int crowd, double stretch) noexcept nogil
 cdef void update_curve(Outbreak* self, int moves) noexcept nogil

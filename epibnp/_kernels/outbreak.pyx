@@ -30,14 +30,16 @@ cdef void allocate_outbreak(
     allocate_augmented(&self.augmented, arena, self.curve.prior.max_knots, self.loops)
 
 
-cdef void update_cases(Outbreak* self, int crowd) noexcept nogil:
+cdef void update_cases(Outbreak* self, int crowd, double stretch) noexcept nogil:
     """Every case's times, the first case's label and the removal rate, given the curve.
 
     With more cases than `crowd`, the sweeps are sparing. The fast sampler has just drawn most cases
     afresh, and only needs new witnesses. In a crowd, changing one changes all the earlier ones.
     """
     cdef int size = self.history.size
-    cdef Sweep sweep = Sweep(&self.table, &self.period, self.loops, &self.rng, &self.tally, crowd)
+    cdef Sweep sweep = Sweep(
+        &self.table, &self.period, self.loops, &self.rng, &self.tally, crowd, stretch
+    )
     tabulate(&self.table, &self.curve.current)
     relabel_first_case(&self.history, &self.rng, &self.tally, self.always_relabel)
     sweep_infections(&sweep, &self.history)

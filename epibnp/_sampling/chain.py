@@ -64,7 +64,11 @@ class Chain:
         if not self.fast:
             return 2000
         # Larger outbreaks make more moves in each iteration.
-        return (5 if self.problem.size < 5000 else 3 if self.problem.size < 30_000 else 2) * _ROUND * _WINDOW_ROUNDS
+        return (
+            (5 if self.problem.size < 5000 else 3 if self.problem.size < 30_000 else 2)
+            * _ROUND
+            * _WINDOW_ROUNDS
+        )
 
     def iteration_cap(self, wanted_ess: float) -> int:
         """A few minutes of work, going by the size of an iteration and never by a clock."""
