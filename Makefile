@@ -28,7 +28,7 @@ test-slow: .venv/built
 lint: .venv/built
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint epibnp/*.pyx epibnp/_kernels/*.pyx epibnp/_kernels/*.pxd
+	PATH="$(CURDIR)/$(BIN):$$PATH" cython-lint epibnp/*.pyx epibnp/_kernels/*.pyx epibnp/_kernels/*.pxd
 	$(BIN)/mypy
 
 benchmark: .venv/built

@@ -105,6 +105,17 @@ def test_the_summary_gives_dates_and_the_verdict(school):
     assert "Converged: 4 x" in summary
 
 
+@pytest.mark.parametrize("rate", [epibnp.Step, epibnp.Spline])
+def test_the_summarys_peak_is_that_of_each_draw_whatever_the_grid(school, rate):
+    model = Outbreak(rate=rate(), period=school.model.period)
+    posterior = epibnp.fit(school.cases, model, rng=0, grid=[0], chains=2, min_ess=100)
+    times, heights = posterior._curves.peaks()
+    at_own_peak = [posterior.infection_rate(row).draws[i].diagonal() for i, row in enumerate(times)]
+    np.testing.assert_allclose(at_own_peak, heights)
+    anywhere = posterior.infection_rate(np.linspace(-10, 32, 2000)).draws
+    assert np.all(anywhere.max(axis=-1) <= heights * (1 + 1e-12))
+
+
 def test_a_posterior_pickles(school):
     copy = pickle.loads(pickle.dumps(school))
     assert np.array_equal(copy.infection_rate().draws, school.infection_rate().draws)

@@ -32,7 +32,7 @@ def run_demo(given: argparse.Namespace) -> int:
         rate=Spline(mean_knots=20, max_knots=100), period=Exponential(mean=4.6, uncertainty=0.03)
     )
     print(*cases.notes, "", sep="\n")
-    posterior = _timed_fit(cases, model, rng=1)
+    posterior = _timed_fit(cases, model, rng=1, min_ess=1000)
     print(posterior.summary())
     if output.can_plot():
         output.write_files(given.out, {"sars.png": output.picture(posterior.plot())})

@@ -43,7 +43,7 @@ def _check_cases(cases: Cases) -> None:
     # The kernels rely on what the constructors check, and a Cases can be altered after them.
     if cases.times is None:
         Cases.from_counts(np.asarray(cases.counts), edges=np.asarray(cases.edges))
-    elif cases.counts is not None or (Cases.from_times(cases.times).times != cases.times).any():
+    elif cases.counts is not None or np.any(Cases.from_times(cases.times).times != cases.times):
         raise InputError("These Cases were altered. Make them again with Cases.from_times.")
     if cases.total < 2:
         raise InputError(

@@ -72,7 +72,8 @@ def plot_curve(curve: "Curve", cases: Cases, ax: "Axes | None", legend: bool = T
         dates = import_extra("matplotlib.dates", "plot")
         locator = dates.AutoDateLocator()
         ax.xaxis.set_major_locator(locator)
-        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+        offsets = ["", "%Y", "%Y", "%Y-%b-%d", "%Y-%b-%d", "%Y-%b-%d %H:%M"]
+        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, offset_formats=offsets))
     if legend:
         ax.legend(handles=[line, band, bars], frameon=False)
     return ax

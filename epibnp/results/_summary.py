@@ -51,7 +51,8 @@ def _heading(posterior: "Posterior") -> list[str]:
 
 
 def _table(posterior: "Posterior") -> list[str]:
-    draws, rate = posterior.draws, posterior.infection_rate()
+    draws = posterior.draws
+    peak_times, peak_rates = posterior._curves.peaks()
     span = float(np.median(draws["mean_period"])) + posterior.cases.end - posterior.cases.start
 
     def number(value: float) -> str:
@@ -62,9 +63,9 @@ def _table(posterior: "Posterior") -> list[str]:
 
     rows: list[tuple[str, Floats, Callable[[float], str]]] = [
         ("First infection", draws["first_infection"], moment),
-        ("Peak of infection", rate.times[rate.draws.argmax(axis=-1)], moment),
-        ("Infection rate at peak", rate.draws.max(axis=-1), number),
-        ("Most infectives at once", posterior.infectives().draws.max(axis=-1), number),
+        ("Peak of infection", peak_times, moment),
+        ("Infection rate at peak", peak_rates, number),
+        ("Most infectives on grid", posterior.infectives().draws.max(axis=-1), number),
         ("Mean period", draws["mean_period"], number),
         ("Removal rate", draws["removal_rate"], number),
         ("Knots", draws["knots"], number),
