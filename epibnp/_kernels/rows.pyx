@@ -19,7 +19,9 @@ cdef void allocate_rows(
 ) noexcept nogil:
     cdef int size
     self.counted = history.intervals > 0
-    self.capacity = min(history.size + history.intervals, MOST_CACHED_VALUES // (max_knots + 16))
+    self.capacity = min(
+        3 * history.size + history.intervals, MOST_CACHED_VALUES // (max_knots + 16)
+    )
     size = self.capacity + ROW_PADDING
     self.time = take_doubles(arena, size)
     self.terms.weight = take_doubles(arena, size)
