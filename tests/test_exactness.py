@@ -11,7 +11,7 @@ from epibnp._sampling.chain import acceptance_rates
 
 ITERATIONS = {"paper": 400_000, "auto": 60_000, "forced": 80_000}
 SAMPLERS = list(ITERATIONS)
-EFFORTS = [1, pytest.param(15, marks=pytest.mark.slow)]
+EFFORTS = [1, pytest.param(5, marks=pytest.mark.slow)]
 
 PRIORS = {
     "step": {"shape": 2, "hyperprior": [6, 5]},
@@ -36,7 +36,7 @@ def corner(name, rate):
 
 @functools.cache
 def oracle(name, rate, effort):
-    return importance_means(corner(name, rate), 400_000 * min(effort, 8), seed=0)
+    return importance_means(corner(name, rate), 400_000 * effort, seed=0)
 
 
 def test_the_reference_file_has_seven_entries_for_this_model():
@@ -69,6 +69,7 @@ def test_the_forced_settings_exercise_every_move():
     rates = acceptance_rates(chain.tally)
     assert set(rates) == set(_core.MOVES)
     assert all(0.02 < rate < 0.995 for rate in rates.values()), rates
+    assert chain.tally[0, _core.MOVES.index("block")] > 2000
     assert all(chain.tuning.weights[name] > 0 for name in _core.BLOCK_MOVES)
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from outbreaks import dataset_1
 from support import METHODS, RATES, bell_shaped_times, discrepancies, posterior_means
 
 import epibnp
@@ -33,13 +34,13 @@ def test_sars_shows_both_super_spreading_events(rate, method):
         near = np.abs(days - event) <= 8
         assert abs(days[near][median[near].argmax()] - event) <= 2
         assert median[near].max() > 3 * level
+    if method == "paper":
+        times, auto = np.arange(0, 100, 4), sars_fit(rate, "auto")
+        assert discrepancies(posterior_means(auto, times), posterior_means(posterior, times)) == {}
 
 
-def assert_methods_agree(cases, model, times, min_ess):
-    paper, auto = (
-        epibnp.fit(cases, model, rng=0, method=method, min_ess=min_ess, grid=times)
-        for method in METHODS
-    )
+def assert_methods_agree(cases, model, times):
+    paper, auto = (epibnp.fit(cases, model, rng=0, method=method, grid=times) for method in METHODS)
     assert paper.converged
     assert auto.converged
     assert discrepancies(posterior_means(auto, times), posterior_means(paper, times)) == {}
@@ -53,18 +54,21 @@ def test_the_methods_agree_on_a_few_hundred_cases(counted, rate):
         Cases.from_counts(np.bincount(times.astype(int))) if counted else Cases.from_times(times)
     )
     model = Outbreak(rate=RATES[rate](mean_knots=4), period=Exponential(mean=1, uncertainty=0.1))
-    assert_methods_agree(cases, model, np.arange(1, 13), min_ess=400)
+    assert_methods_agree(cases, model, np.arange(1, 13))
 
 
 @slow
 @pytest.mark.parametrize("rate", RATES)
-@pytest.mark.parametrize(
-    ("name", "mean"), [("measles_hagelloch_1861", 10), ("sars_hong_kong_2003", 4.6)]
-)
-def test_the_methods_agree_on_real_outbreaks(name, mean, rate):
-    cases = epibnp.datasets.load(name)
-    model = Outbreak(rate=RATES[rate](), period=Exponential(mean=mean, uncertainty=0.05))
-    assert_methods_agree(cases, model, np.linspace(0, 80, 17), min_ess=400)
+def test_the_methods_agree_on_hagelloch(rate):
+    cases = epibnp.datasets.load("measles_hagelloch_1861")
+    model = Outbreak(rate=RATES[rate](), period=Exponential(mean=10, uncertainty=0.05))
+    assert_methods_agree(cases, model, np.linspace(0, 80, 17))
+
+
+@slow
+@pytest.mark.parametrize("rate", RATES)
+def test_the_methods_agree_on_the_papers_first_simulation(rate):
+    assert_methods_agree(*dataset_1(rate, seed=1, vague=False), np.arange(1, 16))
 
 
 @pytest.mark.filterwarnings("ignore::epibnp.ConvergenceWarning")

@@ -10,8 +10,8 @@ from epibnp._kernels.knot_moves cimport (
     CurveChain,
     begin_edit,
     birth_or_death,
-    scale_heights,
     move_knot,
+    scale_heights,
 )
 from epibnp._kernels.metropolis cimport BLOCK, REFIT_FIRST_INFECTION, accept, impossible
 from epibnp._kernels.outbreak cimport update_cases, update_curve
