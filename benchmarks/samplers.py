@@ -37,7 +37,6 @@ class Work:
     label: str
     make: Callable[..., tuple[epibnp.Cases, epibnp.Outbreak]]
     cpu_seconds: float  # for each measurement of speed; 0 for none
-    simulated: bool = True
 
 
 def works(ebola_file: str | None) -> dict[str, Work]:
@@ -48,7 +47,7 @@ def works(ebola_file: str | None) -> dict[str, Work]:
     chosen = {
         "small": Work("Dataset 1, informative", partial(outbreaks.dataset_1, vague=False), 2),
         "vague": Work("Dataset 1, vague", partial(outbreaks.dataset_1, vague=True), 3),
-        "sars": Work("SARS", real(epibnp.datasets.load("sars_hong_kong_2003"), 4.6), 8, False),
+        "sars": Work("SARS", real(epibnp.datasets.load("sars_hong_kong_2003"), 4.6), 8),
         "medium": Work("Dataset 2", seasonal(susceptibles=10_000), 10),
         "large": Work("Dataset 2, 10 times", seasonal(susceptibles=100_000), 0),
         "larger": Work("Dataset 2, 14 times", seasonal(susceptibles=143_000), 0),
@@ -56,7 +55,7 @@ def works(ebola_file: str | None) -> dict[str, Work]:
     }
     if ebola_file:
         cases = epibnp.read_cases(ebola_file, date="onset")
-        chosen["ebola"] = Work("Ebola", real(cases, 9.7), 0, False)
+        chosen["ebola"] = Work("Ebola", real(cases, 9.7), 0)
     return chosen
 
 
@@ -105,7 +104,7 @@ def compare(data, seed: int, cpu_seconds: float) -> list[str]:
 
 
 def thread_scaling(method: str, iterations: int) -> float:
-    """How much longer two chains on two threads take than one chain, at the best of five."""
+    """How much longer two chains on two threads take than one chain, at the best of three."""
     data = outbreaks.onsets("spline", 0, epibnp.datasets.load("sars_hong_kong_2003"), 4.6)
 
     def seconds(chains: int) -> float:
@@ -114,7 +113,7 @@ def thread_scaling(method: str, iterations: int) -> float:
         epibnp.fit(*data, chains=chains, threads=chains, method=method, rng=0, **settings)
         return time.perf_counter() - started
 
-    one, two = np.min([(seconds(1), seconds(2)) for _ in range(5)], axis=0)
+    one, two = np.min([(seconds(1), seconds(2)) for _ in range(3)], axis=0)
     return two / one
 
 
@@ -126,7 +125,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=[*works(None), "ebola", "threads"])
     parser.add_argument("--rates", nargs="+", choices=outbreaks.RATES, default=[*outbreaks.RATES])
-    parser.add_argument("--outbreaks", type=int, default=3, help="simulated ones of each size")
+    parser.add_argument("--seeds", nargs="+", type=int, default=[1, 2, 3], help="one for each run")
+    parser.add_argument("--effort", type=float, default=1, help="lengthens the speed runs")
     parser.add_argument("--ebola", metavar="FILE", help="a line list with an `onset` column")
     given = parser.parse_args()
     warnings.simplefilter("ignore")
@@ -138,16 +138,16 @@ def main() -> None:
             continue
         for rate in given.rates:
             columns = []
-            for seed in range(1, 1 + (given.outbreaks if work.simulated else 1)):
+            for seed in given.seeds:
                 data = work.make(rate, seed)
-                speeds = compare(data, seed, work.cpu_seconds)
+                speeds = compare(data, seed, given.effort * work.cpu_seconds)
                 with fresh_processes(1) as pool:
                     seconds, converged, memory = pool.submit(timed_fit, data, seed).result()
                 timing = f"{seconds:.1f}{'' if converged else ' (not converged)'}"
                 columns.append([f"{data[0].total}", *speeds, timing, f"{memory:.0f}"])
             print_row(work.label, rate, *(", ".join(filter(None, c)) for c in np.array(columns).T))
     if not given.only or "threads" in given.only:
-        for method, iterations in (("paper", 4000), ("auto", 1500)):
+        for method, iterations in (("paper", 12_000), ("auto", 3000)):
             ratio = thread_scaling(method, iterations)
             print(f"\n{method}: two chains on two threads take {ratio:.2f} times as long as one.")
 
