@@ -56,7 +56,7 @@ def fit(
         model: By default `Outbreak()`.
         chains: How many chains to run, from dispersed starts.
         max_seconds: Stop after about this long.
-        max_iterations: The most that each chain runs. By default, some minutes' worth.
+        max_iterations: The most that each chain runs. By default, at least 20,000.
         rng, method, grid: As for `Sampler`.
         threads: By default one for each chain, up to the number of processors.
         progress: Whether to show a bar. By default, on a terminal or in a notebook.

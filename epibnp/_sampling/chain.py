@@ -71,7 +71,7 @@ class Chain:
         )
 
     def iteration_cap(self, wanted_ess: float) -> int:
-        """A few minutes of work, going by the size of an iteration and never by a clock."""
+        """Minutes of work on most outbreaks, going by the size of an iteration, not a clock."""
         move_cost = 100 if self.fast else 10 + self.problem.size / 200
         work = self.problem.size + move_cost * self.tuning.moves * self.tuning.blocks
         return int(max(20_000, min(5e9 / work, 2e6)) * max(1, wanted_ess / 100))
