@@ -31,7 +31,7 @@ extensions = [
         ".".join(source.with_suffix("").parts),
         [source.as_posix()],
         include_dirs=[KERNELS.as_posix()],
-        depends=[header.as_posix() for header in sorted(KERNELS.glob("*.h"))],
+        depends=[header.as_posix() for header in sorted(KERNELS.rglob("*.h"))],
         extra_compile_args=compile_flags,
         extra_link_args=link_flags,
     )
