@@ -67,7 +67,7 @@ def speed(data, seed: int, cpu_seconds: float, method: str, moves: float = 1):
         count = math.ceil(moves * chain.tuning.moves)
         chain.retune(dataclasses.replace(chain.tuning, moves=count))
         chain.warm_up(chain.default_warm_up)
-        chain.begin_trace(np.linspace(0, problem.end, 200), 4000)
+        chain.begin_trace(problem.axis.outward(np.linspace(0, problem.end, 200)), 4000)
     started = time.process_time()
     while time.process_time() - started < cpu_seconds:
         for chain in chains:

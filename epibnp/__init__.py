@@ -1,17 +1,21 @@
 """Infer when infections happened from the times at which cases were removed or fell ill."""
 
-from . import datasets
-from ._errors import ConvergenceWarning, InputError, PriorWarning
-from .cases import Cases
-from .fitting import fit
-from .model._outbreak import Outbreak
-from .model._periods import Exponential
-from .model._priors import GammaPrior
-from .model._rates import MartingaleStep, Spline, Step
-from .reading import read_cases
-from .results._curve import Curve
-from .results._posterior import Posterior
-from .sampler import Sampler
+import importlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from . import datasets
+    from ._errors import ConvergenceWarning, InputError, PriorWarning
+    from .cases import Cases
+    from .fitting import fit
+    from .model._outbreak import Outbreak
+    from .model._periods import Exponential, Gamma
+    from .model._priors import GammaPrior
+    from .model._rates import MartingaleStep, Spline, Step
+    from .reading import read_cases
+    from .results._curve import Curve
+    from .results._posterior import Posterior
+    from .sampler import Sampler
 
 __version__ = "0.1.0"
 
@@ -20,6 +24,7 @@ __all__ = [
     "ConvergenceWarning",
     "Curve",
     "Exponential",
+    "Gamma",
     "GammaPrior",
     "InputError",
     "MartingaleStep",
@@ -33,3 +38,33 @@ __all__ = [
     "fit",
     "read_cases",
 ]
+
+# Each name is loaded on first use, so that a package which embeds this one starts quickly.
+_NAMES_BY_MODULE = {
+    "_errors": ("ConvergenceWarning", "InputError", "PriorWarning"),
+    "cases": ("Cases",),
+    "fitting": ("fit",),
+    "model._outbreak": ("Outbreak",),
+    "model._periods": ("Exponential", "Gamma"),
+    "model._priors": ("GammaPrior",),
+    "model._rates": ("MartingaleStep", "Spline", "Step"),
+    "reading": ("read_cases",),
+    "results._curve": ("Curve",),
+    "results._posterior": ("Posterior",),
+    "sampler": ("Sampler",),
+}
+_MODULES = ("cases", "datasets", "fitting", "model", "reading", "results", "sampler")
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name in _MODULES:
+            return importlib.import_module(f".{name}", __name__)
+        for module, names in _NAMES_BY_MODULE.items():
+            if name in names:
+                globals()[name] = getattr(importlib.import_module(f".{module}", __name__), name)
+                return globals()[name]
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted([*__all__, "__version__"])

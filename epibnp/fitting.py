@@ -11,18 +11,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _checks
-from ._checks import Floats
-from ._sampling.chain import Chain, generator, refocus
-from ._sampling.grid import choose_grid
+from ._engines.choice import choose_engine
+from ._engines.collect import collect
+from ._engines.protocol import Chain, Engine
+from ._sampling.chain import generator
 from ._sampling.pacing import Pacer
-from ._sampling.problem import pose
 from ._sampling.progress import Progress
 from .cases import Cases
 from .model._outbreak import Outbreak
-from .model._resolve import resolve
 from .results._diagnostics import DEFAULT_MIN_ESS, R_HAT_LIMIT, diagnose_all, has_converged, worst
-from .results._draws import CurveDraws
-from .results._posterior import Posterior, collect
+from .results._posterior import Posterior
 
 _MOST_CHAINS = 256
 _MOST_ESS = 100_000
@@ -70,21 +68,19 @@ def fit(
     threads = _processors() if threads is None else _checks.whole("threads", threads, 1)
     if max_iterations is not None:
         max_iterations = _checks.whole("max_iterations", max_iterations, 1)
-    resolved = resolve(cases, Outbreak() if model is None else model)
-    problem = pose(cases, resolved)
-    times = choose_grid(cases, problem, grid)
+    engine = choose_engine(cases, Outbreak() if model is None else model, method, grid)
     # Not Generator.spawn, which a generator made from a RandomState lacks.
     seeds = np.random.SeedSequence(generator(rng).integers(2**63, size=4).tolist()).spawn(chains)
-    team = [Chain(problem, method, np.random.default_rng(seed)) for seed in seeds]
+    team = [engine.new_chain(np.random.default_rng(seed)) for seed in seeds]
 
     bar = Progress(progress)
     try:
         with ThreadPoolExecutor(min(threads, chains), "epibnp") as pool:
-            run = _Run(team, pool, bar, started + seconds, min_ess)
-            why_stopped = run.until_converged(problem.axis.inward(times), max_iterations)
+            run = _Run(engine, team, pool, bar, started + seconds, min_ess)
+            why_stopped = run.until_converged(max_iterations)
     finally:
         bar.close()
-    return collect(cases, resolved, times, team, min_ess=min_ess, why_stopped=why_stopped)
+    return collect(engine, team, min_ess=min_ess, why_stopped=why_stopped)
 
 
 def _processors() -> int:
@@ -98,19 +94,20 @@ class _Run:
 
     def __init__(
         self,
+        engine: Engine[Chain],
         chains: list[Chain],
         pool: ThreadPoolExecutor,
         bar: Progress,
         deadline: float,
         min_ess: int,
     ) -> None:
-        self._chains, self._pool, self._bar = chains, pool, bar
+        self._engine, self._chains, self._pool, self._bar = engine, chains, pool, bar
         self._deadline, self._min_ess = deadline, min_ess
         self._pacer = Pacer()
         self._iterations = 0
         self._fraction, self._status = 0.0, "warming up"
 
-    def until_converged(self, grid: Floats, cap: int | None) -> str:
+    def until_converged(self, cap: int | None) -> str:
         """Returns what to tell the user if the chains turn out not to have converged."""
         lead = self._chains[0]
         cap = cap or lead.iteration_cap(self._min_ess / len(self._chains))
@@ -118,12 +115,12 @@ class _Run:
         capacity = max(2000, 8 * self._min_ess // len(self._chains))
         # Warm-up must leave time for some draws.
         halfway = (time.monotonic() + self._deadline) / 2
-        self._advance(Chain.warm_up, min(lead.default_warm_up, cap // 2), halfway)
-        self._restart(grid, capacity)
+        self._advance(type(lead).warm_up, min(lead.default_warm_up, cap // 2), halfway)
+        self._restart(capacity)
         batch = max(lead.default_warm_up, self._min_ess // len(self._chains))
         false_starts = 0
         while True:
-            self._advance(Chain.sample, min(batch, cap - self._iterations), self._deadline)
+            self._advance(type(lead).sample, min(batch, cap - self._iterations), self._deadline)
             if time.monotonic() >= self._deadline:
                 return "The run reached max_seconds. Allow it longer."
             if self._iterations >= cap:
@@ -131,11 +128,10 @@ class _Run:
                     f"The run reached its cap of {cap:,} iterations. Raise max_iterations, give "
                     "the period a firmer prior, or allow fewer knots."
                 )
-            traces = [chain.trace for chain in self._chains if chain.trace is not None]
-            diagnostics = diagnose_all(CurveDraws.gather(lead.problem, traces).monitored())
+            diagnostics = diagnose_all(self._engine.monitored(self._chains))
             if has_converged(diagnostics, self._min_ess):
                 return ""
-            overall, recorded = worst(diagnostics), traces[0].iterations
+            overall, recorded = worst(diagnostics), lead.recorded
             self._status = f"R-hat {overall.r_hat:.3f}, ESS {overall.ess:.0f} of {self._min_ess}"
             # Both the ESS and 1 / (R-hat - 1) grow in proportion to the run.
             agreement = (R_HAT_LIMIT - 1) / max(overall.r_hat - 1, 1e-9)
@@ -144,16 +140,16 @@ class _Run:
             is_slow = min(overall.ess / DEFAULT_MIN_ESS, agreement) < _FALSE_START
             if is_slow and has_room and false_starts < _MOST_FALSE_STARTS:
                 false_starts += 1
-                refocus(self._chains, traces)
-                self._restart(grid, capacity)
+                self._engine.retune(self._chains)
+                self._restart(capacity)
                 batch = 2 * recorded
             else:
                 shortfall = 1 / max(self._fraction, 1e-3) - 1
                 batch = math.ceil(recorded * min(max(0.6 * shortfall, 0.15), 1))
 
-    def _restart(self, grid: Floats, capacity: int) -> None:
+    def _restart(self, capacity: int) -> None:
         for chain in self._chains:
-            chain.begin_trace(grid, capacity)
+            chain.begin_trace(self._engine.grid, capacity)
 
     def _advance(self, action: Callable[[Chain, int], None], count: int, deadline: float) -> None:
         def all_chains(iterations: int) -> None:

@@ -3,23 +3,21 @@
 import contextlib
 import threading
 from collections.abc import Callable, Iterator
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _checks
+from ._engines.choice import choose_engine
+from ._engines.collect import collect
 from ._errors import InputError
-from ._sampling.chain import Chain, acceptance_rates, generator
-from ._sampling.grid import choose_grid
+from ._sampling.chain import generator
 from ._sampling.pacing import Pacer
-from ._sampling.problem import pose
-from ._sampling.start import State, on_users_axis
 from .cases import Cases
 from .model._outbreak import Outbreak
-from .model._resolve import resolve
 from .results._diagnostics import DEFAULT_MIN_ESS
-from .results._posterior import Posterior, collect
+from .results._posterior import Posterior
 
 _KEPT_DRAWS = 10_000
 
@@ -45,12 +43,9 @@ class Sampler:
         method: Literal["auto", "paper"] = "auto",
         grid: ArrayLike | None = None,
     ) -> None:
-        self._cases = cases
-        self._model = resolve(cases, model)
-        problem = pose(cases, self._model)
-        self._grid = choose_grid(cases, problem, grid)
-        self._chain = Chain(problem, method, generator(rng))
-        self._chain.begin_trace(problem.axis.inward(self._grid), _KEPT_DRAWS)
+        self._engine = choose_engine(cases, model, method, grid)
+        self._chain = self._engine.new_chain(generator(rng))
+        self._chain.begin_trace(self._engine.grid, _KEPT_DRAWS)
         self._pacer = Pacer()
         self._lock = threading.Lock()
 
@@ -63,27 +58,24 @@ class Sampler:
         self._run(self._chain.sample, n)
 
     @property
-    def state(self) -> State:
+    def state(self) -> Any:
         """A copy of where the chain stands."""
         with self._exclusive():
-            return on_users_axis(self._chain.state, self._chain.problem.axis)
+            return self._engine.state(self._chain)
 
     @property
     def acceptance(self) -> dict[str, float]:
         """The share of proposals that `step` has accepted, by move."""
         with self._exclusive():
-            return acceptance_rates(self._chain.tally)
+            return self._engine.acceptance([self._chain])
 
     def posterior(self) -> Posterior:
         """The draws so far. Later steps do not change it."""
         with self._exclusive():
-            assert self._chain.trace is not None
-            if self._chain.trace.draws == 0:
+            if self._chain.recorded == 0:
                 raise InputError("There are no draws yet. Call warm_up() and then step(n) first.")
             return collect(
-                self._cases,
-                self._model,
-                self._grid,
+                self._engine,
                 [self._chain],
                 min_ess=DEFAULT_MIN_ESS,
                 why_stopped="Take more steps after warm_up(), or use fit(), which runs until "

@@ -66,7 +66,7 @@ def chain_means(spec, sampler, iterations, **switches):
         chain.warm_up(chain.default_warm_up)
         if sampler == "forced":
             retune(chain, **FORCED)
-        chain.begin_trace(chain.problem.axis.inward(at), iterations // 4)
+        chain.begin_trace(at, iterations // 4)
         chain.sample(iterations // 2)
         traces.append(chain.trace)
     curves = CurveDraws.gather(chain.problem, traces)

@@ -185,7 +185,7 @@ epibnp.{call}
 
 
 def test_importing_loads_nothing_heavy():
-    script = "import sys, epibnp; print(*sys.modules)"
+    script = "import sys; from epibnp import *; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout
     assert "epibnp._core" in loaded.split()
     assert not {"scipy", "matplotlib", "pandas", "tqdm"} & set(loaded.split())

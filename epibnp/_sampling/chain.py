@@ -1,7 +1,8 @@
 """One compiled chain, with its tuning and its trace."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +11,9 @@ from .. import _core
 from .._checks import Floats
 from .._errors import InputError
 from .problem import Problem
-from .start import State, dispersed_start
+from .snapshots import Snapshot, packed, unpacked
+from .start import dispersed_start
+from .state import State, legal
 from .trace import Trace
 from .tuning import Tuning, initial_tuning, with_new_focus, with_new_groups, with_new_steps
 
@@ -39,8 +42,6 @@ class Chain:
         rng: np.random.Generator,
         switches: Switches = Switches(),
     ) -> None:
-        if not (isinstance(method, str) and method in ("auto", "paper")):
-            raise InputError(f'method must be "auto" or "paper", not {method!r}.')
         self.problem = problem
         self.fast = method == "auto"
         seed = rng.integers(2**64, size=4, dtype=np.uint64)
@@ -58,6 +59,13 @@ class Chain:
     def state(self) -> State:
         """On the kernels' axis."""
         return State(**self.core.get_state())
+
+    def set_state(self, state: State) -> None:
+        self.core.set_state(legal(state, self.problem))
+
+    @property
+    def recorded(self) -> int:
+        return 0 if self.trace is None else self.trace.iterations
 
     @property
     def default_warm_up(self) -> int:
@@ -111,7 +119,8 @@ class Chain:
         self.core.set_tuning(tuning)
 
     def begin_trace(self, grid: Floats, capacity: int) -> None:
-        self.trace = Trace(self.problem, grid, capacity)
+        """`grid` is on the user's axis."""
+        self.trace = Trace(self.problem, self.problem.axis.inward(grid), capacity)
         self.tally[:] = 0
 
     def sample(self, iterations: int) -> None:
@@ -121,6 +130,34 @@ class Chain:
             self.core.sample(batch, self.trace, self._leniency)
             self.tally += self.core.take_tally()
             iterations -= batch
+
+    def snapshot(self) -> Snapshot:
+        tuning = dict(vars(self.tuning))
+        parts = {
+            "state": self.core.get_state(),
+            "weights": tuning.pop("weights"),
+            "tuning": tuning,
+            "progress": {
+                "rng": self.core.get_rng(),
+                "warmed": self.warmed,
+                "tally": self.tally,
+                "round_tally": self._round_tally,
+            },
+            "window": self._window.contents() if self._window else {},
+            "trace": self.trace.contents() if self.trace else {},
+        }
+        return {k: v for part, values in parts.items() for k, v in packed(part, values).items()}
+
+    def restore(self, snapshot: Mapping[str, NDArray[Any]]) -> None:
+        self.set_state(State(**unpacked("state", snapshot)))
+        self.retune(Tuning(weights=unpacked("weights", snapshot), **unpacked("tuning", snapshot)))
+        progress = unpacked("progress", snapshot)
+        self.core.set_rng(progress["rng"])
+        self.warmed = progress["warmed"]
+        self.tally[:], self._round_tally[:] = progress["tally"], progress["round_tally"]
+        window, trace = unpacked("window", snapshot), unpacked("trace", snapshot)
+        self._window = Trace.holding(self.problem, window) if window else None
+        self.trace = Trace.holding(self.problem, trace) if trace else None
 
 
 def refocus(chains: Sequence[Chain], traces: Sequence[Trace]) -> None:

@@ -1,52 +1,10 @@
-"""A chain's state, and dispersed ones to start from."""
-
-import dataclasses
+"""Dispersed states to start from."""
 
 import numpy as np
 
 from .._checks import Floats
-from .problem import Axis, Problem
-
-
-@dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
-class State:
-    """A copy of where a chain stands.
-
-    Attributes:
-        infection_times, removal_times: For each case, in order of removal.
-        edges: The first infection, the knots, and the end of the window.
-        coefficients: The heights or B-spline coefficients, one for each interval.
-        removal_rate: The rate of the exponential period.
-        coefficient_rate: The rate mu of the coefficients' prior; NaN for a martingale.
-    """
-
-    infection_times: Floats
-    removal_times: Floats
-    edges: Floats
-    coefficients: Floats
-    removal_rate: float
-    coefficient_rate: float
-
-    @property
-    def first_infection(self) -> float:
-        """The time of the first infection."""
-        return float(self.edges[0])
-
-    @property
-    def knots(self) -> Floats:
-        """The times of the knots."""
-        return self.edges[1:-1]
-
-
-def on_users_axis(state: State, axis: Axis) -> State:
-    return State(
-        infection_times=axis.outward(state.infection_times),
-        removal_times=axis.outward(state.removal_times),
-        edges=axis.outward(state.edges),
-        coefficients=state.coefficients / axis.unit,
-        removal_rate=state.removal_rate / axis.unit,
-        coefficient_rate=state.coefficient_rate * axis.unit,
-    )
+from .problem import Problem
+from .state import State
 
 
 def dispersed_start(problem: Problem, rng: np.random.Generator) -> State:

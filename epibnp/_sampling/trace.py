@@ -1,9 +1,15 @@
 """The draws that one chain keeps, in memory that does not grow with the run."""
 
+from collections.abc import Mapping
+from typing import Any, Self
+
 import numpy as np
 
 from .._checks import Floats
+from .._errors import InputError
 from .problem import Problem
+
+_BY_DRAW = ("removal_rates", "knots", "edges", "coefficients", "infected", "infectives")
 
 
 class Trace:
@@ -31,14 +37,26 @@ class Trace:
         """Thin if need be, and return how many more iterations fit."""
         capacity = self.knots.size
         if self.draws == capacity:
-            for kept in (
-                self.removal_rates,
-                self.knots,
-                self.edges,
-                self.coefficients,
-                self.infected,
-                self.infectives,
-            ):
+            for name in _BY_DRAW:
+                kept = getattr(self, name)
                 kept[: capacity // 2] = kept[1::2]
             self.stride *= 2
         return capacity * self.stride - self.iterations
+
+    def contents(self) -> dict[str, Any]:
+        """Without the room that is still empty."""
+        filled = {name: getattr(self, name)[: self.draws] for name in _BY_DRAW}
+        return vars(self) | filled | {"capacity": self.knots.size}
+
+    @classmethod
+    def holding(cls, problem: Problem, contents: Mapping[str, Any]) -> Self:
+        """The compiled code trusts the arrays' shapes, so they are made afresh and filled."""
+        trace = cls(problem, np.array(contents["grid"], np.float64), contents["capacity"])
+        trace.iterations, trace.stride = int(contents["iterations"]), int(contents["stride"])
+        if not (trace.grid.size and trace.iterations >= 0 and trace.stride >= 1):
+            raise InputError("The record of this chain is damaged. Start the run again.")
+        trace.infection_sums[:] = contents["infection_sums"]
+        trace.first_counts[:] = contents["first_counts"]
+        for name in _BY_DRAW:
+            getattr(trace, name)[: trace.draws] = contents[name]
+        return trace

@@ -2,10 +2,14 @@
 
 import dataclasses
 import math
+from typing import Any, Protocol
 
 from .. import _checks
 from .._errors import InputError
 from ._priors import GammaPrior, settle
+
+# Outside these, a gamma period is a spike that times in double precision cannot resolve.
+_LEAST_SHAPE, _MOST_SHAPE = 0.05, 1e6
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -24,44 +28,159 @@ class Exponential:
     uncertainty: float = 0
 
     def __post_init__(self) -> None:
-        settle(self, "uncertainty", _checks.non_negative("uncertainty", self.uncertainty))
-        if self.rate is not None and self.mean is not None:
-            raise InputError("Exponential was given both rate and mean. Give only one of them.")
-        if self.uncertainty and self.mean is None:
-            raise InputError(
-                "uncertainty needs mean=. For an uncertain rate, use rate=GammaPrior(shape, rate)."
-            )
-        if self.uncertainty and not 1e-5 <= self.uncertainty <= 100:
-            raise InputError(
-                f"uncertainty must be 0, or between 0.00001 and 100, not {self.uncertainty:g}. "
-                "It is relative: 0.1 means that the mean is known to about 10%."
-            )
-        if self.mean is not None:
-            settle(self, "mean", _checks.positive("The period's mean", self.mean))
-        elif not (self.rate is None or isinstance(self.rate, GammaPrior)):
-            settle(self, "rate", _checks.positive("The period's rate", self.rate))
+        _settle_scale(self)
 
 
-def removal_rate(period: Exponential | None) -> float | GammaPrior | None:
-    """The known rate or its prior, however it was given."""
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Gamma:
+    """A gamma period. Give `shape` and `rate`, or `mean` and `sd`.
+
+    Args:
+        shape: It stays fixed.
+        rate: A known number or a `GammaPrior`; None is a vague prior. The mean is shape / rate.
+        mean, sd: The mean and the standard deviation.
+        uncertainty: The relative standard deviation of 1 / mean. It gives the rate the prior
+            Gamma(1 / uncertainty^2, mean / (shape uncertainty^2)); 0 makes it known.
+    """
+
+    shape: float | None = None
+    rate: float | GammaPrior | None = None
+    mean: float | None = None
+    sd: float | None = None
+    uncertainty: float = 0
+
+    def __post_init__(self) -> None:
+        if (self.shape is None) == (self.sd is None) or (self.sd is not None and self.mean is None):
+            raise InputError(
+                "Gamma needs either shape= and rate=, or mean= and sd=, as in Gamma(mean=5, sd=2)."
+            )
+        _settle_scale(self)
+        name = "sd" if self.shape is None else "shape"
+        settle(self, name, _checks.positive(f"The period's {name}", getattr(self, name)))
+        if not _LEAST_SHAPE <= period_shape(self) <= _MOST_SHAPE:
+            raise InputError(
+                f"A gamma period's shape, (mean / sd)^2, must be between {_LEAST_SHAPE:g} and "
+                f"{_MOST_SHAPE:g}, not {period_shape(self):g}. Check that both are in one unit."
+            )
+
+
+class Distribution(Protocol):
+    """A frozen continuous distribution of `scipy.stats`."""
+
+    def pdf(self, x: Any) -> Any: ...
+    def cdf(self, x: Any) -> Any: ...
+    def sf(self, x: Any) -> Any: ...
+    def ppf(self, q: Any) -> Any: ...
+    def isf(self, q: Any) -> Any: ...
+    def support(self) -> Any: ...
+    def mean(self) -> Any: ...
+    def rvs(self, size: Any = None, random_state: Any = None) -> Any: ...
+
+
+Period = Exponential | Gamma | Distribution
+
+
+def _settle_scale(period: Exponential | Gamma) -> None:
+    settle(period, "uncertainty", _checks.non_negative("uncertainty", period.uncertainty))
+    if period.rate is not None and period.mean is not None:
+        raise InputError(
+            f"{type(period).__name__} was given both rate and mean. Give only one of them."
+        )
+    if period.uncertainty and period.mean is None:
+        raise InputError(
+            "uncertainty needs mean=. For an uncertain rate, use rate=GammaPrior(shape, rate)."
+        )
+    if period.uncertainty and not 1e-5 <= period.uncertainty <= 100:
+        raise InputError(
+            f"uncertainty must be 0, or between 0.00001 and 100, not {period.uncertainty:g}. "
+            "It is relative: 0.1 means that the mean is known to about 10%."
+        )
+    if period.mean is not None:
+        settle(period, "mean", _checks.positive("The period's mean", period.mean))
+    elif not (period.rate is None or isinstance(period.rate, GammaPrior)):
+        settle(period, "rate", _checks.positive("The period's rate", period.rate))
+
+
+def require_period(name: str, value: Any) -> None:
+    """Refuse anything but a law for a length of time."""
+    if isinstance(value, Exponential | Gamma):
+        return
+    if not all(hasattr(value, method) for method in ("dist", "pdf", "isf", "support")):
+        raise InputError(
+            f"{name} must be a period such as Exponential(mean=4.6), Gamma(mean=5, sd=2) or a "
+            f"frozen continuous distribution such as scipy.stats.lognorm(0.5, scale=5), "
+            f"not {value!r}."
+        )
+    shortest, longest = value.support()
+    if getattr(shortest, "ndim", 0) or not shortest < longest:
+        raise InputError(f"{name} has invalid parameters. Give one valid number for each.")
+    if shortest < 0:
+        raise InputError(
+            f"{name} has negative support: it allows times down to {shortest:g}. Choose a "
+            "distribution on the positive line, such as a gamma, a lognormal or a truncated one."
+        )
+
+
+def period_shape(period: Period | None) -> float:
+    """The mean period times `removal_rate`: a gamma period's shape, and otherwise 1."""
+    if not isinstance(period, Gamma):
+        return 1.0
+    if period.shape is not None:
+        return period.shape
+    assert period.mean is not None
+    assert period.sd is not None
+    return (period.mean / period.sd) * (period.mean / period.sd)
+
+
+def removal_rate(period: Period | None) -> float | GammaPrior | None:
+    """The known rate or its prior, however it was given.
+
+    For a scipy distribution it is 1 / mean, or 1 / median if the mean is infinite.
+    """
     if period is None:
         return None
+    if not isinstance(period, Exponential | Gamma):
+        mean = float(period.mean())
+        return 1 / (mean if 0 < mean < math.inf else float(period.ppf(0.5)))
     if period.mean is None:
         return period.rate
+    scale = period.mean / period_shape(period)
     if period.uncertainty == 0:
-        return 1 / period.mean
-    return GammaPrior(period.uncertainty**-2, period.mean * period.uncertainty**-2)
+        return 1 / scale
+    return GammaPrior(period.uncertainty**-2, scale * period.uncertainty**-2)
 
 
-def is_vague(period: Exponential | None) -> bool:
+def with_removal_rate(period: Period | None, rate: float | GammaPrior) -> Exponential | Gamma:
+    """An exponential or gamma period of the same shape."""
+    if isinstance(period, Gamma):
+        return Gamma(shape=period_shape(period), rate=rate)
+    return Exponential(rate=rate)
+
+
+def is_vague(period: Period | None) -> bool:
     """Whether the prior leaves the removal rate uncertain by more than half its size."""
     rate = removal_rate(period)
     return rate is None or (isinstance(rate, GammaPrior) and (rate.shape < 4 or rate.rate == 0))
 
 
-def expected_period(period: Exponential | None) -> float:
+def expected_period(period: Period | None) -> float:
     """The mean period at the centre of the prior; NaN if that is vague."""
     rate = removal_rate(period)
     if rate is None or is_vague(period):
         return math.nan
-    return rate.rate / rate.shape if isinstance(rate, GammaPrior) else 1 / rate
+    scale = rate.rate / rate.shape if isinstance(rate, GammaPrior) else 1 / rate
+    return period_shape(period) * scale
+
+
+def distribution(period: Period, rate: float | None = None) -> Distribution:
+    """As a scipy distribution: at `rate`, or at the centre of a prior that must be proper."""
+    if not isinstance(period, Exponential | Gamma):
+        return period
+    from scipy import stats
+
+    if rate is None:
+        given = removal_rate(period)
+        assert given is not None
+        rate = given.shape / given.rate if isinstance(given, GammaPrior) else given
+    law: Distribution = stats.gamma(period_shape(period), scale=1 / rate)
+    return law

@@ -27,13 +27,6 @@ def removal_range(cases: Cases) -> tuple[float, float]:
 
 def resolve(cases: Cases, model: Outbreak) -> Outbreak:
     """The model with every None replaced."""
-    if not isinstance(cases, Cases):
-        raise InputError(
-            f"cases must be a Cases, not a {type(cases).__name__}. "
-            "Make one with Cases.from_times, Cases.from_dates, Cases.from_counts or read_cases."
-        )
-    if not isinstance(model, Outbreak):
-        raise InputError(f"model must be an Outbreak(rate=..., period=...), not {model!r}.")
     _check_cases(cases)
     _check_proper(cases, model)
     return _with_defaults(cases, model)

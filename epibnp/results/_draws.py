@@ -1,7 +1,7 @@
 """The draws of several chains, gathered from their traces."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -17,7 +17,7 @@ _CHECK_TIMES = 25
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class CurveDraws:
-    """Arrays start (chain, draw), on the kernels' axis. Past a draw's knots they hold junk."""
+    """Arrays start (chain, draw), on the kernels' axis. Past a draw's knots they hold 0."""
 
     axis: Axis
     spline: bool
@@ -26,6 +26,7 @@ class CurveDraws:
     edges: Floats
     coefficients: Floats
     check_times: Floats
+    period_shape: float  # the mean period times the removal rate
 
     @classmethod
     def gather(cls, problem: Problem, traces: Sequence[Trace]) -> Self:
@@ -33,23 +34,52 @@ class CurveDraws:
         knots = stacked(traces, "knots")
         most = int(knots.max())
         first, last = problem.removal_quantiles(np.array([0.01, 0.99]))
+        beyond = np.arange(most + 2) - knots[..., None]
+        edges = np.stack([trace.edges[: trace.draws, : most + 2] for trace in traces])
+        coefficients = np.stack([trace.coefficients[: trace.draws, : most + 1] for trace in traces])
+        edges[beyond > 1] = coefficients[beyond[..., :-1] > 0] = 0
         return cls(
             axis=problem.axis,
             spline=problem.spline,
             removal_rates=stacked(traces, "removal_rates"),
             knots=knots,
-            edges=np.stack([trace.edges[: trace.draws, : most + 2] for trace in traces]),
-            coefficients=np.stack(
-                [trace.coefficients[: trace.draws, : most + 1] for trace in traces]
-            ),
+            edges=edges,
+            coefficients=coefficients,
             check_times=np.unique(np.linspace(first, last, _CHECK_TIMES)),
+            period_shape=1.0,
+        )
+
+    def arrays(self) -> dict[str, NDArray[Any]]:
+        """For a saved file."""
+        return {
+            "axis": np.array([self.axis.zero, self.axis.unit]),
+            "spline": np.array(self.spline),
+            "removal_rates": self.removal_rates,
+            "knots": self.knots,
+            "edges": self.edges,
+            "coefficients": self.coefficients,
+            "check_times": self.check_times,
+            "period_shape": np.array(self.period_shape),
+        }
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, NDArray[Any]]) -> Self:
+        return cls(
+            axis=Axis(*arrays["axis"].tolist()),
+            spline=bool(arrays["spline"]),
+            removal_rates=np.asarray(arrays["removal_rates"], np.float64),
+            knots=np.ascontiguousarray(arrays["knots"], np.intc),
+            edges=np.ascontiguousarray(arrays["edges"], np.float64),
+            coefficients=np.ascontiguousarray(arrays["coefficients"], np.float64),
+            check_times=np.asarray(arrays["check_times"], np.float64),
+            period_shape=float(arrays["period_shape"]),
         )
 
     def scalars(self) -> dict[str, NDArray[Any]]:
         """On the user's axis."""
         return {
             "removal_rate": self.removal_rates / self.axis.unit,
-            "mean_period": self.axis.unit / self.removal_rates,
+            "mean_period": self.period_shape * self.axis.unit / self.removal_rates,
             "knots": self.knots.astype(np.int64),
             "first_infection": self.axis.outward(self.edges[..., 0]),
         }

@@ -13,7 +13,7 @@ from ._calendar import time_text
 from ._diagnostics import worst
 
 if TYPE_CHECKING:
-    from ._posterior import Posterior
+    from ._outbreak import OutbreakPosterior
 
 _WIDTH = 88
 
@@ -25,14 +25,14 @@ class _Text(str):
         return str(self)
 
 
-def summarise(posterior: "Posterior") -> str:
+def summarise(posterior: "OutbreakPosterior") -> str:
     lines = [*_heading(posterior), "", *_table(posterior), "", _verdict(posterior)]
     for warning in posterior.warnings:
         lines += ["", textwrap.fill(f"Warning: {warning}", _WIDTH, subsequent_indent="  ")]
     return _Text("\n".join(lines))
 
 
-def _heading(posterior: "Posterior") -> list[str]:
+def _heading(posterior: "OutbreakPosterior") -> list[str]:
     cases, rate = posterior.cases, posterior.model.rate
     removal = removal_rate(posterior.model.period)
     if isinstance(removal, GammaPrior):
@@ -50,7 +50,7 @@ def _heading(posterior: "Posterior") -> list[str]:
     ]
 
 
-def _table(posterior: "Posterior") -> list[str]:
+def _table(posterior: "OutbreakPosterior") -> list[str]:
     draws = posterior.draws
     peak_times, peak_rates = posterior._curves.peaks()
     span = float(np.median(draws["mean_period"])) + posterior.cases.end - posterior.cases.start
@@ -77,7 +77,7 @@ def _table(posterior: "Posterior") -> list[str]:
     return lines
 
 
-def _verdict(posterior: "Posterior") -> str:
+def _verdict(posterior: "OutbreakPosterior") -> str:
     chains, draws = posterior.draws["knots"].shape
     overall = worst(posterior.diagnostics)
     return (

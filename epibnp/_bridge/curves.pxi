@@ -1,0 +1,39 @@
+# Evaluating stored curves.
+
+import numpy as np
+
+from epibnp._kernels.curve cimport Curve, partial_area, rate_at
+
+
+cdef Curve stored_curve(
+    bint spline, int knots, const double[::1] edges, const double[::1] coefficients
+) except *:
+    if not 0 <= knots < min(edges.shape[0] - 1, coefficients.shape[0]):
+        raise ValueError("The knot count does not match the arrays.")
+    return Curve(spline, knots, <double*> &edges[0], <double*> &coefficients[0])
+
+
+def evaluate_curves(
+    bint spline,
+    const int[::1] knots,
+    const double[:, ::1] edges,
+    const double[:, ::1] coefficients,
+    const double[::1] times,
+):
+    """Each stored curve at each time."""
+    if not knots.shape[0] == edges.shape[0] == coefficients.shape[0]:
+        raise ValueError("The arrays hold different numbers of curves.")
+    result = np.empty((knots.shape[0], times.shape[0]))
+    cdef double[:, ::1] values = result
+    cdef Py_ssize_t draw, i
+    cdef Curve curve
+    for draw in range(knots.shape[0]):
+        curve = stored_curve(spline, knots[draw], edges[draw], coefficients[draw])
+        for i in range(times.shape[0]):
+            values[draw, i] = rate_at(&curve, times[i])
+    return result
+
+
+def curve_area(bint spline, const double[::1] edges, const double[::1] coefficients):
+    cdef Curve curve = stored_curve(spline, coefficients.shape[0] - 1, edges, coefficients)
+    return partial_area(&curve, 0, curve.knots + 1)

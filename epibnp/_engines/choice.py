@@ -1,0 +1,24 @@
+"""Pick the engine for a model."""
+
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from .._errors import InputError
+from ..cases import Cases
+from ..model._outbreak import Outbreak
+from .outbreak import OutbreakEngine
+from .protocol import Engine
+
+
+def choose_engine(cases: Cases, model: object, method: str, grid: ArrayLike | None) -> Engine[Any]:
+    if not isinstance(cases, Cases):
+        raise InputError(
+            f"cases must be a Cases, not a {type(cases).__name__}. "
+            "Make one with Cases.from_times, Cases.from_dates, Cases.from_counts or read_cases."
+        )
+    if not (isinstance(method, str) and method in ("auto", "paper")):
+        raise InputError(f'method must be "auto" or "paper", not {method!r}.')
+    if not isinstance(model, Outbreak):
+        raise InputError(f"model must be an Outbreak(rate=..., period=...), not {model!r}.")
+    return OutbreakEngine(cases, model, method, grid)

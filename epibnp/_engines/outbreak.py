@@ -1,0 +1,67 @@
+"""The paper's model, with a prior on the infection rate itself."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._checks import Floats
+from .._sampling.chain import Chain, acceptance_rates, refocus
+from .._sampling.grid import choose_grid
+from .._sampling.problem import pose
+from .._sampling.state import State, on_kernels_axis, on_users_axis
+from .._sampling.trace import Trace
+from ..cases import Cases
+from ..model._outbreak import Outbreak
+from ..model._resolve import resolve
+from ..results._doubts import prior_doubts
+from ..results._draws import CurveDraws, case_means, stacked
+from ..results._outbreak import OutbreakPosterior
+from ..results._posterior import Posterior
+
+
+class OutbreakEngine:
+    def __init__(self, cases: Cases, model: Outbreak, method: str, grid: ArrayLike | None) -> None:
+        self.cases = cases
+        self.model = resolve(cases, model)
+        self._problem = pose(cases, self.model)
+        self.grid = choose_grid(cases, self._problem, grid)
+        self._method = method
+
+    def new_chain(self, rng: np.random.Generator) -> Chain:
+        return Chain(self._problem, self._method, rng)
+
+    def state(self, chain: Chain) -> State:
+        return on_users_axis(chain.state, self._problem.axis)
+
+    def set_state(self, chain: Chain, state: State) -> None:
+        chain.set_state(on_kernels_axis(state, self._problem))
+
+    def acceptance(self, chains: Sequence[Chain]) -> dict[str, float]:
+        return acceptance_rates(np.sum([chain.tally for chain in chains], axis=0))
+
+    def monitored(self, chains: Sequence[Chain]) -> dict[str, Floats]:
+        return CurveDraws.gather(self._problem, _traces(chains)).monitored()
+
+    def retune(self, chains: Sequence[Chain]) -> None:
+        refocus(chains, _traces(chains))
+
+    def results(self, chains: Sequence[Chain]) -> OutbreakPosterior:
+        traces = _traces(chains)
+        posterior = OutbreakPosterior()
+        posterior.cases, posterior.model, posterior.grid = self.cases, self.model, self.grid
+        posterior._curves = CurveDraws.gather(self._problem, traces)
+        posterior._infected = stacked(traces, "infected")
+        posterior._infectives = stacked(traces, "infectives")
+        posterior.draws = posterior._curves.scalars()
+        posterior.mean_infection_times, posterior.first_case_probabilities = case_means(
+            self._problem, traces
+        )
+        return posterior
+
+    def doubts(self, posterior: Posterior) -> Sequence[Warning]:
+        return prior_doubts(self.model, self.cases.total, posterior.draws)
+
+
+def _traces(chains: Sequence[Chain]) -> list[Trace]:
+    return [chain.trace for chain in chains if chain.trace is not None]
