@@ -148,6 +148,21 @@ def _likeliest(named: dict[int, Column], options: Options) -> list[int]:
     return [i for i in named if is_running[i] == bool(options.cumulative)] or list(named)
 
 
+def refuse_second_table(column: Column, timeline: Timeline) -> None:
+    """A repeated header is harmless, but under another name the numbers count something else."""
+    dates, name = timeline.column, _names.fold(column.name)
+    is_header = dates.matching(lambda value: _names.fold(value) == _names.fold(dates.name))
+    if not is_header.any():
+        return
+    is_other = is_header & column.matching(lambda value: _names.fold(value) not in (name, ""))
+    dated = np.flatnonzero(~np.isnan(timeline.days))
+    if is_other.any() and dated.size and dated[0] < np.argmax(is_other) < dated[-1]:
+        raise InputError(
+            f"A second table starts below the first, with {column.cite(is_other)} in place of "
+            f"{quoted(column.name)}. Save each table in a file of its own."
+        )
+
+
 def checked_counts(column: Column, numbers: Floats, options: Options, remarks: Remarks) -> Floats:
     """The counts, NaN where missing. A cell that may hide a number is refused."""
     name = quoted(column.name)

@@ -16,6 +16,7 @@ import io
 import json
 import numbers
 import sys
+from collections.abc import Iterator
 from typing import Any
 
 
@@ -67,6 +68,26 @@ def _likeliest_sheets(workbook: Any, names: list[str], columns: list[str]) -> tu
     return chosen, first
 
 
+def _unmerged(sheet: Any) -> Iterator[list[Any]]:
+    """The rows, with a label or date that is merged over several rows repeated in each.
+
+    A merged number is not repeated: it may be a count, which would then be added twice.
+    """
+    merges: dict[int, list[tuple[int, int]]] = {}
+    for (top, left), (bottom, _) in getattr(sheet, "merged_cell_ranges", None) or ():
+        merges.setdefault(top, []).append((left - sheet.start[1], bottom))
+    carried: dict[int, tuple[object, int]] = {}
+    for number, row in enumerate(sheet.iter_rows()):
+        carried = {column: held for column, held in carried.items() if held[1] >= number}
+        if carried and row.count("") < len(row):
+            for column, (value, _) in carried.items():
+                row[column] = value
+        for column, bottom in merges.get(number, ()):
+            if 0 <= column < len(row) and isinstance(row[column], str | datetime.date):
+                carried[column] = (row[column], bottom)
+        yield row
+
+
 def _export(request: dict[str, Any], output: io.TextIOBase) -> None:
     import python_calamine as calamine
 
@@ -81,7 +102,7 @@ def _export(request: dict[str, Any], output: io.TextIOBase) -> None:
     if len(chosen) == 1 and sheet.start is not None:
         # One stray cell can leave a million empty rows, which are not worth converting.
         csv.writer(output).writerows(
-            () if row.count("") == len(row) else map(cell_text, row) for row in sheet.iter_rows()
+            () if row.count("") == len(row) else map(cell_text, row) for row in _unmerged(sheet)
         )
 
 

@@ -51,11 +51,22 @@ def find_header(head: Sequence[list[str]], named_columns: Sequence[str]) -> int 
         is_early = data_rows < (_MOST_DETAIL_ROWS if opens_table or named else 3)
         # Below data, a row of words is more likely a case with an unknown date than a header.
         is_header = named or (is_text and (known or not data_rows or texts > 1))
-        if is_early and is_header and all(rows[j] != row for j in scores):
+        is_repeat = any(rows[j] == row or _heads_dates_too(rows, kinds, j, row) for j in scores)
+        if is_early and is_header and not is_repeat:
             scores[i] = (named, len(set(row) - {""}) + texts, known, opens_table)
         fitting = sum(body.get(position) is kind for position, kind in enumerate(kinds[i]))
         data_rows += 2 * fitting > len(body)
     return max(scores, key=scores.__getitem__, default=None)
+
+
+def _heads_dates_too(
+    rows: dict[int, list[str]], kinds: dict[int, list[Kind]], earlier: int, row: list[str]
+) -> bool:
+    """Whether `row` repeats the name that an earlier header gave to the dates below it."""
+    return Kind.DATE not in kinds[earlier] and any(
+        kind is Kind.DATE and name.strip() and _names.fold(name) == _names.fold(cell)
+        for name, kind, cell in zip(rows[earlier], kinds.get(earlier + 1, ()), row, strict=False)
+    )
 
 
 def _body_kinds(rows: list[list[Kind]]) -> dict[int, Kind]:

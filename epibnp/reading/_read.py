@@ -1,8 +1,9 @@
 """The steps from a source to `Cases`."""
 
+import contextlib
 import dataclasses
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import IO, Any, Literal, Protocol
 
 import numpy as np
@@ -15,7 +16,7 @@ from ._numbers import read_numbers
 from ._options import Options
 from ._remarks import Remarks, counted, quoted
 from ._source import open_table
-from ._table import Table
+from ._table import Mask, Table
 from ._timeline import Timeline
 
 
@@ -35,6 +36,17 @@ class Interpretation:
 
     cases: Cases
     layout: tuple[str, ...]
+
+
+@dataclasses.dataclass(frozen=True)
+class Roles:
+    """A table, and the positions of its times and its counts. A line list has no counts."""
+
+    table: Table
+    timeline: Timeline
+    times: Sequence[int]
+    count: int | None
+    wide: bool
 
 
 def read_cases(
@@ -98,19 +110,25 @@ def read_cases(
 def interpret(source: Source, **given: Any) -> Interpretation:
     """As `read_cases`, with an account of the layout."""
     options, remarks = Options(**given), Remarks()
+    with opened(source, options, remarks) as roles:
+        cases = read_series(roles, options, remarks)
+    cases = dataclasses.replace(cases, notes=tuple(remarks.notes))
+    return Interpretation(cases, tuple(remarks.layout))
+
+
+@contextlib.contextmanager
+def opened(source: Source, options: Options, remarks: Remarks) -> Iterator[Roles]:
     try:
         with open_table(source, options, remarks) as table:
-            cases = _read_table(table, options, remarks)
+            yield _find_roles(table, options, remarks)
     except MemoryError:
         raise InputError(
             "The input is too large for the memory available. Keep only the rows and columns "
             "needed, or count the cases by day first."
         ) from None
-    cases = dataclasses.replace(cases, notes=tuple(remarks.notes))
-    return Interpretation(cases, tuple(remarks.layout))
 
 
-def _read_table(table: Table, options: Options, remarks: Remarks) -> Cases:
+def _find_roles(table: Table, options: Options, remarks: Remarks) -> Roles:
     if not table.preview or not (table.preview[0].rows.size or table.column(0).rows.size):
         raise InputError(
             "There are no cases: the table has no rows below its header. Export it again."
@@ -119,7 +137,7 @@ def _read_table(table: Table, options: Options, remarks: Remarks) -> Cases:
         table = _wide.unfold(table, dated, remarks)
         *_, dates, cells = range(len(table.names))
         timeline = _timeline.dated_timeline(table.column(dates), options, remarks)
-        return _read_counts(table, timeline, [dates], cells, options, remarks, wide=True)
+        return Roles(table, timeline, [dates], cells, wide=True)
 
     # Loading these together lets a line list be read in a single pass.
     selecting = [table.find(str(name), "where") for name in options.where or ()]
@@ -131,36 +149,40 @@ def _read_table(table: Table, options: Options, remarks: Remarks) -> Cases:
     times = _timeline.choose_time_columns(table, options, remarks)
     timeline = _timeline.read_timeline(table, times, options, remarks)
     count = _counts.choose_count_column(table, times, timeline, options, remarks)
-    if count is None:
-        return _read_line_list(table, timeline, options, remarks)
     if count in times:
         raise InputError("date= and count= name the same column. Name a different one for each.")
-    remarks.layout.append(f"Counts come from {quoted(table.names[count])}.")
-    return _read_counts(table, timeline, times, count, options, remarks, wide=False)
+    if count is not None:
+        _counts.refuse_second_table(table.column(count), timeline)
+        remarks.layout.append(f"Counts come from {quoted(table.names[count])}.")
+    return Roles(table, timeline, times, count, wide=False)
 
 
-def _read_line_list(table: Table, timeline: Timeline, options: Options, remarks: Remarks) -> Cases:
-    timeline = timeline.take(_selection.usable_rows(table, timeline, options, remarks))
+def read_series(roles: Roles, options: Options, remarks: Remarks) -> Cases:
+    if roles.count is not None:
+        return _read_counts(roles, roles.count, options, remarks)
+    rows = _selection.usable_rows(roles.table, roles.timeline, options, remarks)
+    return tally_line_list(roles.timeline.take(rows), options, remarks)(slice(None))
+
+
+def tally_line_list(
+    timeline: Timeline, options: Options, remarks: Remarks
+) -> Callable[[Mask | slice], Cases]:
+    """A function from some of the rows to their cases, observed for as long as all of them."""
     _selection.check_span(timeline, remarks)
+    days = timeline.days
     remarks.layout.append(
-        f"The table is a line list, with a row for each of {counted(timeline.days.size, 'case')}."
+        f"The table is a line list, with a row for each of {counted(days.size, 'case')}."
     )
     if timeline.unit is None:
-        return Cases.from_times(timeline.days)
+        return lambda rows: Cases.from_times(days[rows], start=days.min(), end=days.max())
     intervals = lay_out(timeline, options, remarks, counts=False)
-    return intervals.cases(np.bincount(intervals.of_row).astype(float), intervals.edges)
+    return lambda rows: intervals.cases(
+        np.bincount(intervals.of_row[rows], minlength=intervals.size).astype(float), intervals.edges
+    )
 
 
-def _read_counts(
-    table: Table,
-    timeline: Timeline,
-    times: Sequence[int],
-    count: int,
-    options: Options,
-    remarks: Remarks,
-    *,
-    wide: bool,
-) -> Cases:
+def _read_counts(roles: Roles, count: int, options: Options, remarks: Remarks) -> Cases:
+    table, timeline, times = roles.table, roles.timeline, roles.times
     if timeline.unit is None:
         raise InputError(
             f"Counts need dates or whole day numbers, but column {quoted(timeline.column.name)} "
@@ -182,4 +204,4 @@ def _read_counts(
     remarks.layout.append(f"The table holds {kind}.")
     intervals = lay_out(timeline, options, remarks, counts=True)
     labels = [label.take(rows) for label in labels]
-    return _series.add_up(column, counts, intervals, labels, options, remarks, wide=wide)
+    return _series.add_up(column, counts, intervals, labels, options, remarks, wide=roles.wide)

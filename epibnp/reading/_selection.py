@@ -16,11 +16,14 @@ from ._timeline import Timeline
 
 
 def usable_rows(table: Table, timeline: Timeline, options: Options, remarks: Remarks) -> Mask:
-    chosen = _select(table, options.where or {}, timeline.days.size, remarks)
+    chosen = _select(table, options.where or {}, timeline, remarks)
     return _keep_dated(table, timeline, chosen, remarks)
 
 
-def _select(table: Table, where: Mapping[str, object], size: int, remarks: Remarks) -> Mask:
+def _select(
+    table: Table, where: Mapping[str, object], timeline: Timeline, remarks: Remarks
+) -> Mask:
+    size = timeline.days.size
     chosen = np.ones(size, bool)
     for name, wanted in where.items():
         column = table.column(table.find(str(name), "where"))
@@ -31,6 +34,7 @@ def _select(table: Table, where: Mapping[str, object], size: int, remarks: Remar
         for value in values:
             matches |= _rows_with(column, value)
         chosen &= matches
+        flag_labels_given_once(column, timeline, remarks)
         remarks.layout.append(
             f"Only rows with {listed(list(map(cell_text, values)), 5)} in column "
             f"{quoted(column.name)} are used."
@@ -38,6 +42,23 @@ def _select(table: Table, where: Mapping[str, object], size: int, remarks: Remar
     if not chosen.any():
         raise InputError("No row meets all the conditions in where=. Loosen one of them.")
     return chosen
+
+
+def flag_labels_given_once(column: Column, timeline: Timeline, remarks: Remarks) -> None:
+    """A pivot table names a group in its first row alone, and the rows below would be lost."""
+    if "" not in column.values:
+        return
+    is_named = column.matching(bool)[~np.isnan(timeline.days)]
+    is_mostly_blank = 0 < 2 * is_named.sum() <= is_named.size
+    if (
+        is_mostly_blank
+        and is_named[0]
+        and (is_named[1:] & is_named[:-1]).sum() < is_named.sum() / 2
+    ):
+        remarks.notes.append(
+            f"Column {quoted(column.name)} is blank in {counted((~is_named).sum(), 'row')}, which "
+            "belong to no group. If a blank means 'as above', fill the column in first."
+        )
 
 
 def _rows_with(column: Column, wanted: object) -> Mask:

@@ -50,8 +50,12 @@ _MONTHS = {
 }
 _WEEKDAY = re.compile(
     r"\b(mon|tue|tues|wed|wednes|thu|thur|thurs|fri|sat|satur|sun)(day)?\b[.,]?"
-    r"|\b(mon|diens|donners|frei|sams|sonn)tag\b,?|\bmittwoch\b,?"
+    r"|\b(mon|diens|donners|frei|sams|sonn)tag\b,?|\bmittwoch\b,?|^(mo|di|mi|do|fr|sa|so)[.,]* "
+    r"|^((lun|mar|mercre|jeu|vendre|same)di|dimanche|(lune|marte|mercole|giove|vener)d[iì]"
+    r"|lunes|martes|mi[eé]rcoles|jueves|viernes|s[aá]ba[dt]o|domingo|domenica)\b,?"
 )
+# Footnote marks, and the ="..." that stops a spreadsheet from converting a value.
+_WRAPPING = " ,'=\"*\N{DAGGER}\N{DOUBLE DAGGER}"
 _FILLERS = frozenset({"st", "nd", "rd", "th", "er", "of", "de", "del"})
 _CLOCK = re.compile(
     r"(?:,? |T|:(?=\d\d:\d\d:))\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]m)?"
@@ -94,7 +98,7 @@ def spelling_of(text: str) -> Spelling | None:
     if len(text) > 80:
         return None
     text = " ".join(unicodedata.normalize("NFKC", text).split())
-    text = _WEEKDAY.sub("", without_clock(text).casefold()).strip(" ,'")
+    text = _WEEKDAY.sub("", without_clock(text).casefold()).strip(_WRAPPING)
     for form, pattern in _NUMERIC_FORMS:
         if match := pattern.fullmatch(text):
             return Spelling(form, tuple(map(int, match.groups())))

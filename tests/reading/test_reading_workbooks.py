@@ -93,3 +93,23 @@ def test_a_stray_cell_in_the_far_corner_does_not_exhaust_memory():
     book["Data"]["XFD1048576"] = 1
     with pytest.raises(InputError, match=r"too large.*stray cells"):
         read_cases(saved(book))
+
+
+def test_merged_labels_and_dates_cover_their_rows_but_a_merged_count_is_added_once():
+    first, second = datetime.date(2021, 3, 12), datetime.date(2021, 3, 13)
+    book = workbook(
+        Cases=[
+            [],
+            [None, "Region", "Date", "Cases"],
+            [None, "North", first, 1],
+            [None, None, second, 20],
+            [None, "South", first, 300],
+            [None, None, None, None],
+            [None, None, second, 4000],
+            [None, None, None, 50000],
+        ]
+    )
+    for cells in ("B3:B4", "B5:B8", "C5:C6", "D5:D6", "C7:C8"):
+        book["Cases"].merge_cells(cells)
+    assert read_cases(saved(book), where={"region": "North"}).counts.tolist() == [1, 20]
+    assert read_cases(saved(book), where={"region": "South"}).counts.tolist() == [300, 54000]
