@@ -2,37 +2,35 @@
 
 import functools
 import math
-import random
 
 import numpy as np
 
 import epibnp
+from epibnp._simulation import Simulation, simulate
 
 RATES = {"step": epibnp.Step, "martingale": epibnp.MartingaleStep, "spline": epibnp.Spline}
 
 
 @functools.cache
-def removal_times(susceptibles: int, seasonal: bool, seed: int) -> np.ndarray:
-    """A major outbreak with R0 = 1.7 and removal rate 1, from one infective.
+def epidemic(susceptibles: int, seasonal: bool, seed: int) -> Simulation:
+    """A major outbreak with R0 = 1.7 and removal rate 1, from one infective at time 0.
 
-    If seasonal, the contact rate is multiplied by 1 + cos t, and simulated by thinning.
+    If seasonal, the contact rate is multiplied by 1 + cos t.
     """
-    rng = random.Random(seed)
-    contact = 1.7 / susceptibles * (2 if seasonal else 1)
-    while True:
-        left, infectives, now, removals = susceptibles, 1, 0.0, []
-        while infectives:
-            pressure = contact * left
-            now += rng.expovariate(infectives * (1 + pressure))
-            event = rng.random() * (1 + pressure)
-            if event < 1:
-                infectives -= 1
-                removals.append(now)
-            elif not seasonal or event - 1 < pressure * (1 + math.cos(now)) / 2:
-                infectives += 1
-                left -= 1
-        if len(removals) > 0.55 * susceptibles:
-            return np.array(removals) - removals[0]
+    contact = 1.7 / susceptibles
+    return simulate(
+        susceptibles + 1,
+        contact_rate=(lambda time: contact * (1 + math.cos(time))) if seasonal else contact,
+        max_contact_rate=2 * contact if seasonal else None,
+        period=epibnp.Exponential(mean=1),
+        min_cases=int(0.55 * susceptibles) + 1,
+        rng=seed,
+    )
+
+
+def removal_times(susceptibles: int, seasonal: bool, seed: int) -> np.ndarray:
+    """On the epidemic's own axis, so that a fit can be set beside its truth."""
+    return epidemic(susceptibles, seasonal, seed).removal_times
 
 
 def paper_model(
