@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import ConvergenceWarning, PriorWarning
-from ..model._outbreak import Outbreak
-from ..model._periods import is_vague, removal_rate
+from ..model._outbreak import Outbreak, curve_prior, has_constant_contact
+from ..model._periods import Period, is_vague, period_shape, removal_rate
 from ..model._priors import GammaPrior
 from ._diagnostics import R_HAT_LIMIT, Diagnostic
 
@@ -42,29 +42,28 @@ def prior_doubts(
     model: Outbreak, total: int, draws: Mapping[str, NDArray[Any]]
 ) -> list[PriorWarning]:
     doubts = []
-    limit = model.rate.max_knots
+    limit = curve_prior(model).max_knots
     share = float(np.mean(draws["knots"] == limit))
     if limit and share > _BINDING_SHARE:
         doubts.append(
             f"max_knots={limit} is binding: {share:.0%} of draws have that many knots, so the "
             "curve may be smoother than the data support. Raise max_knots."
         )
-    prior = removal_rate(model.period)
-    if is_vague(model.period):
+    # Under a constant contact rate, the final size and the outbreak's pace identify the period.
+    if is_vague(model.period) and not (has_constant_contact(model) and _is_narrow(draws)):
         low, high = np.quantile(draws["mean_period"], [0.05, 0.95])
         doubts.append(
             "The prior on the period is vague, and removal times alone barely identify it "
             f"(mean period {low:.3g} to {high:.3g}), so the timing of the curve is unreliable. "
             "Give what is known of it, as in period=Exponential(mean=5, uncertainty=0.1)."
         )
-    elif isinstance(prior, GammaPrior):
-        ratio = float(np.median(draws["removal_rate"])) * prior.rate / prior.shape
-        if abs(math.log(ratio)) * math.sqrt(prior.shape) > _CONFLICT_DEVIATIONS:
+    doubts += _conflicts("period", model.period, draws["mean_period"])
+    if model.latent is not None:
+        doubts += _conflicts("latent period", model.latent, draws["mean_latent_period"])
+        if is_vague(model.latent):
             doubts.append(
-                f"The data pull the mean period to {np.median(draws['mean_period']):.3g}, far "
-                f"outside its prior around {prior.rate / prior.shape:.3g}, so the result is a "
-                "compromise. Check the period and its unit, and whether the counts are noisier "
-                "than chance alone would make them."
+                "The prior on the latent period is vague, and removal times barely identify it. "
+                "Give what is known of it, as in latent=Gamma(mean=8, sd=2, uncertainty=0.1)."
             )
     if total <= _FEW_CASES:
         doubts.append(
@@ -72,3 +71,22 @@ def prior_doubts(
             "Compare the results under other priors before drawing conclusions."
         )
     return [PriorWarning(doubt) for doubt in doubts]
+
+
+def _is_narrow(draws: Mapping[str, NDArray[Any]]) -> bool:
+    low, high = np.quantile(draws["mean_period"], [0.05, 0.95])
+    return bool(high < 2 * low)
+
+
+def _conflicts(name: str, period: Period | None, means: NDArray[Any]) -> list[str]:
+    prior = removal_rate(period)
+    if is_vague(period) or not isinstance(prior, GammaPrior):
+        return []
+    expected, found = period_shape(period) * prior.rate / prior.shape, float(np.median(means))
+    if abs(math.log(found / expected)) * math.sqrt(prior.shape) <= _CONFLICT_DEVIATIONS:
+        return []
+    return [
+        f"The data pull the mean {name} to {found:.3g}, far outside its prior around "
+        f"{expected:.3g}, so the result is a compromise. Check the {name} and its unit, and "
+        "whether the counts are noisier than chance alone would make them."
+    ]

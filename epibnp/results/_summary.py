@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._checks import Floats
-from ..model._periods import removal_rate
+from ..model._contacts import MassAction
+from ..model._outbreak import Outbreak, curve_prior, has_constant_contact
+from ..model._periods import Exponential, Gamma, Period, period_shape, removal_rate
 from ..model._priors import GammaPrior
 from ._calendar import time_text
 from ._diagnostics import worst
@@ -16,6 +18,13 @@ if TYPE_CHECKING:
     from ._outbreak import OutbreakPosterior
 
 _WIDTH = 88
+_OPTIONAL = {
+    "mean_latent_period": "Mean latent period",
+    "contact_rate": "Contact rate",
+    "R0": "R0",
+    "household_rate": "Rate per housemate",
+    "household_share": "Share infected at home",
+}
 
 
 class _Text(str):
@@ -33,21 +42,43 @@ def summarise(posterior: "OutbreakPosterior") -> str:
 
 
 def _heading(posterior: "OutbreakPosterior") -> list[str]:
-    cases, rate = posterior.cases, posterior.model.rate
-    removal = removal_rate(posterior.model.period)
-    if isinstance(removal, GammaPrior):
-        period = f"its rate has the prior Gamma({removal.shape:.4g}, {removal.rate:.4g})"
-    else:
-        assert removal is not None
-        period = f"known mean {1 / removal:.4g}"
+    cases, model = posterior.cases, posterior.model
     kind = "at exact times" if cases.counts is None else f"in {cases.counts.size:,} intervals"
     dated = "" if cases.origin is None else f" from {cases.origin}; times are in days"
-    return [
-        f"Cases   {cases.total:,} {kind}{dated}",
-        f"Rate    {type(rate).__name__}, {rate.mean_knots:g} knots expected, "
-        f"at most {rate.max_knots}",
-        f"Period  exponential; {period}",
-    ]
+    lines = [f"Cases   {cases.total:,} {kind}{dated}", f"Rate    {_rate_text(model)}"]
+    if model.households is not None:
+        lines.append(
+            f"Homes   {len(set(model.households.labels)):,} households with cases; "
+            "the infection rate is that between households"
+        )
+    if model.latent is not None:
+        lines.append(f"Latent  {_period_text(model.latent)}")
+    lines.append(f"Period  {_period_text(model.period)}")
+    if model.infectious_after:
+        lines.append(f"        and then infectious for {model.infectious_after:g} more")
+    return lines
+
+
+def _rate_text(model: Outbreak) -> str:
+    rate = curve_prior(model)
+    curve = f"{type(rate).__name__}, {rate.mean_knots:g} knots expected, at most {rate.max_knots}"
+    if not isinstance(model.rate, MassAction):
+        return curve
+    contact = "constant contact rate" if has_constant_contact(model) else curve
+    return f"mass action among {model.rate.population:,}; {contact}"
+
+
+def _period_text(period: Period | None) -> str:
+    rate, shape = removal_rate(period), period_shape(period)
+    assert rate is not None
+    if not isinstance(period, Exponential | Gamma):
+        assert period is not None
+        name = getattr(getattr(period, "dist", None), "name", "given")
+        return f"{name} distribution; known median {float(period.ppf(0.5)):.4g}"
+    law = f"gamma with shape {shape:.4g}" if isinstance(period, Gamma) else "exponential"
+    if isinstance(rate, GammaPrior):
+        return f"{law}; its rate has the prior Gamma({rate.shape:.4g}, {rate.rate:.4g})"
+    return f"{law}; known mean {shape / rate:.4g}"
 
 
 def _table(posterior: "OutbreakPosterior") -> list[str]:
@@ -68,8 +99,10 @@ def _table(posterior: "OutbreakPosterior") -> list[str]:
         ("Most infectives on grid", posterior.infectives().draws.max(axis=-1), number),
         ("Mean period", draws["mean_period"], number),
         ("Removal rate", draws["removal_rate"], number),
-        ("Knots", draws["knots"], number),
     ]
+    rows += [(label, draws[name], number) for name, label in _OPTIONAL.items() if name in draws]
+    if not has_constant_contact(posterior.model):
+        rows.append(("Knots", draws["knots"], number))
     lines = [f"{'':24}{'median':>14}   90% interval"]
     for label, values, text in rows:
         low, median, high = np.quantile(values, [0.05, 0.5, 0.95], method="nearest").tolist()
