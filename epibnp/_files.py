@@ -1,0 +1,60 @@
+"""Write a file whole or not at all."""
+
+import contextlib
+import glob
+import os
+import secrets
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import BinaryIO
+
+from ._errors import InputError
+
+_TAG_BYTES = 8
+
+
+def as_path(name: str, value: object) -> Path:
+    text = os.fspath(value) if isinstance(value, str | os.PathLike) else None
+    if not isinstance(text, str) or not text or "\0" in text:
+        raise InputError(f"{name} must be the path of a file, as text or a Path, not {value!r}.")
+    return Path(text)
+
+
+@contextlib.contextmanager
+def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
+    """A new file, which takes the place of `path` only if the block ends without an error."""
+    given = as_path("path", path)
+    target = Path(os.path.realpath(given))
+    partial = target.with_name(_partial_prefix(target) + secrets.token_hex(_TAG_BYTES))
+    try:
+        if target.exists() and not target.is_file():
+            raise InputError(f"{str(given)!r} is a folder or a device. Give the name of a file.")
+        with open(partial, "xb") as file:
+            if target.exists():
+                os.chmod(partial, target.stat().st_mode & 0o777)
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(partial, target)
+    except OSError as error:
+        raise InputError(
+            f"Cannot write {str(given)!r}: {error.strerror or error}. Check that its folder "
+            "exists, can be written to and has room."
+        ) from error
+    finally:
+        with contextlib.suppress(OSError):
+            partial.unlink()
+
+
+def remove_partials(path: Path) -> None:
+    """Clear what a writer of `path` left behind when it was killed."""
+    target = Path(os.path.realpath(path))
+    for partial in target.parent.glob(glob.escape(_partial_prefix(target)) + "??" * _TAG_BYTES):
+        with contextlib.suppress(OSError):
+            partial.unlink()
+
+
+def _partial_prefix(target: Path) -> str:
+    # A digest, because the name itself may be as long as the file system allows.
+    return f".partial-{zlib.crc32(os.fsencode(target.name)):08x}-"

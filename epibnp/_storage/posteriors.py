@@ -1,0 +1,117 @@
+"""A posterior to a file, and back."""
+
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from .. import __version__, _checks, results
+from .._errors import InputError
+from .._files import as_path
+from ..cases import Cases
+from ..results._diagnostics import Diagnostic
+from ..results._posterior import Posterior
+from .archive import Arrays, Format, damage_reported, read_archive, write_archive
+from .values import Codec, UnknownNameError, classes_in
+
+_FORMAT = Format("epibnp posterior", 1, "Copy it again from its source, or repeat the fit.")
+
+
+def save(posterior: Posterior, path: str | os.PathLike[str]) -> None:
+    arrays: Arrays = {"grid": posterior.grid}
+    arrays |= {f"draws/{name}": draws for name, draws in posterior.draws.items()}
+    arrays |= {f"family/{name}": np.asarray(each) for name, each in posterior._arrays().items()}
+    codec = Codec(arrays)
+    header = {
+        "family": _family_name(type(posterior)),
+        "cases": codec.encode(posterior.cases, "cases"),
+        "model": codec.encode(posterior.model, "model"),
+        "seed": posterior.seed,
+        "converged": bool(posterior.converged),
+        "warnings": list(posterior.warnings),
+        "draws": list(posterior.draws),
+        "acceptance": {name: codec.encode(rate, "") for name, rate in posterior.acceptance.items()},
+        "diagnostics": {
+            name: {"r_hat": codec.encode(each.r_hat, ""), "ess": codec.encode(each.ess, "")}
+            for name, each in posterior.diagnostics.items()
+        },
+    }
+    write_archive(as_path("path", path), _FORMAT, header, arrays)
+
+
+def load(path: str | os.PathLike[str]) -> Posterior:
+    """Open a file that `Posterior.save` wrote, in this release or any earlier one.
+
+    The file holds no pickle, and opening it runs no code from it.
+
+    Raises:
+        InputError: The file is missing, truncated, damaged, of another kind, too large, or needs
+            a newer release.
+    """
+    source = as_path("path", path)
+    header, arrays = read_archive(source, _FORMAT)
+    with damage_reported(source, _FORMAT):
+        try:
+            return _rebuild(header, arrays)
+        except UnknownNameError as error:
+            unknown = str(error)[:100]
+    raise InputError(
+        f"{str(source)!r} uses {unknown!r}, which is newer than epibnp {__version__}. "
+        "Upgrade with: pip install --upgrade epibnp"
+    )
+
+
+def _family_name(cls: type[Posterior]) -> str:
+    return cls.__name__.removesuffix("Posterior").lower()
+
+
+def _rebuild(header: Mapping[str, Any], arrays: Arrays) -> Posterior:
+    families = {
+        _family_name(cls): cls for cls in classes_in(results).values() if issubclass(cls, Posterior)
+    }
+    if header["family"] not in families:
+        raise UnknownNameError(header["family"])
+    codec = Codec(arrays)
+    posterior: Posterior = families[header["family"]]()
+    posterior.cases = _checked_cases(codec.decode(header["cases"]))
+    posterior.model = codec.decode(header["model"])
+    posterior.grid = _checks.read_only(_checks.finite_vector("grid", arrays["grid"]))
+    posterior.draws = {name: arrays[f"draws/{name}"] for name in header["draws"]}
+    posterior.seed = None if header["seed"] is None else int(header["seed"])
+    posterior.converged = header["converged"] is True
+    posterior.warnings = tuple(str(text) for text in header["warnings"])
+    posterior.acceptance = {
+        name: float(codec.decode(rate)) for name, rate in header["acceptance"].items()
+    }
+    posterior.diagnostics = {
+        name: Diagnostic(float(codec.decode(each["r_hat"])), float(codec.decode(each["ess"])))
+        for name, each in header["diagnostics"].items()
+    }
+    posterior._restore(
+        {name[7:]: array for name, array in arrays.items() if name.startswith("family/")}
+    )
+    _check_parts_agree(posterior)
+    return posterior
+
+
+def _checked_cases(cases: object) -> Cases:
+    """Only the named constructors of `Cases` validate."""
+    if not isinstance(cases, Cases):
+        raise ValueError("it holds no cases")
+    if cases.times is None:
+        Cases.from_counts(np.asarray(cases.counts), edges=cases.edges, start=cases.origin)
+    else:
+        Cases.from_times(cases.times, start=cases.start, end=cases.end)
+    return cases
+
+
+def _check_parts_agree(posterior: Posterior) -> None:
+    """Find out now, and not at first use, if the arrays do not belong together."""
+    if not hasattr(posterior.model, "rate"):
+        raise ValueError("it holds no model")
+    with np.errstate(all="ignore"):
+        rates = posterior.infection_rate(posterior.grid[-1:]).draws
+    shapes = {draws.shape[:2] for draws in posterior.draws.values()}
+    if shapes != {rates.shape[:2]} or rates.size == 0:
+        raise ValueError("its arrays hold different numbers of draws")

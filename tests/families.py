@@ -1,0 +1,55 @@
+"""A small example of each kind of model, for what must hold of them all."""
+
+import dataclasses
+import warnings
+
+import numpy as np
+from support import bell_shaped_times
+
+import epibnp
+from epibnp import Cases, Exponential, GammaPrior, MartingaleStep, Outbreak, Step
+
+TIMES = Cases.from_times(bell_shaped_times(40))
+COUNTS = Cases.from_counts([1, 0, 2, 4, 7, 9, 6, 5, 2, 0, 1, 1], start="2021-03-01")
+PERIOD = Exponential(mean=1.5, uncertainty=0.2)
+
+
+@dataclasses.dataclass(frozen=True)
+class Example:
+    cases: Cases
+    model: object
+    method: str = "auto"
+
+    def sampler(self, **options):
+        return epibnp.Sampler(self.cases, self.model, **{"rng": 1, "method": self.method} | options)
+
+    def short_fit(self, **options):
+        """Too short to converge, which these tests have no need of."""
+        settings = {"rng": 1, "method": self.method, "chains": 2, "max_iterations": 200} | options
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", epibnp.ConvergenceWarning)
+            return epibnp.fit(self.cases, self.model, **settings)
+
+
+EXAMPLES = {
+    "spline": Example(TIMES, Outbreak(period=PERIOD)),
+    "step": Example(COUNTS, Outbreak(rate=Step(hyperprior=GammaPrior(1, 2)), lead_time_rate=0.1)),
+    "martingale": Example(COUNTS, Outbreak(rate=MartingaleStep(), period=PERIOD), "paper"),
+}
+
+
+def assert_same_arrays(first, second):
+    assert first.keys() == second.keys()
+    for name in first:
+        np.testing.assert_array_equal(first[name], second[name], name)
+
+
+def assert_same_posterior(first, second):
+    assert type(first) is type(second)
+    assert_same_arrays(first.draws, second.draws)
+    assert_same_arrays(first._arrays(), second._arrays())
+    assert_same_arrays(vars(first.cases), vars(second.cases))
+    np.testing.assert_array_equal(first.grid, second.grid)
+    np.testing.assert_array_equal(first.infection_rate().draws, second.infection_rate().draws)
+    for name in ("seed", "converged", "diagnostics", "acceptance", "warnings"):
+        assert getattr(first, name) == getattr(second, name), name
