@@ -1,67 +1,118 @@
 """One Markov chain, driven by the caller."""
 
 import contextlib
+import dataclasses
+import math
 import threading
 from collections.abc import Callable, Iterator
 from typing import Any, Literal
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks
+from . import __version__, _checks
 from ._engines.choice import choose_engine
-from ._engines.collect import collect
-from ._errors import InputError
-from ._sampling.chain import generator
+from ._engines.collect import collect, warn_caller
+from ._engines.protocol import Chain, Engine
+from ._errors import InputError, PriorWarning
+from ._running.seeds import RngLike, seeded
 from ._sampling.pacing import Pacer
 from .cases import Cases
 from .model._outbreak import Outbreak
+from .model._periods import Exponential, Gamma, Period, period_shape, require_period
 from .results._diagnostics import DEFAULT_MIN_ESS
 from .results._posterior import Posterior
 
 _KEPT_DRAWS = 10_000
+_MIXED_SHAPES = (
+    "The period changed shape between steps, and this posterior's model holds only the last one. "
+    "The curves are right, but mean_period and whatever is simulated from the draws use that last "
+    "shape for all of them. Take the period's summaries from your own record of it."
+)
 
 
 class Sampler:
     """One chain on the posterior of `model` given `cases`.
 
     It keeps at most 10,000 evenly spaced draws, however long it runs. Samplers can run in
-    parallel threads; using one from two threads at once raises `RuntimeError`.
+    parallel threads; using one from two threads at once raises `RuntimeError`. A pickled or
+    copied sampler carries on exactly as the original would.
 
     Args:
         rng: A seed or generator, as for `numpy.random.default_rng`.
         method: "auto" is the fastest exact sampler; "paper" is the paper's moves, corrected.
         grid: Rising times at which to count the infectives. By default it covers the outbreak.
+        start: A state to start from, as for `set_state`. By default, a random one.
     """
 
     def __init__(
         self,
         cases: Cases,
-        model: Outbreak,
+        model: Any,
         *,
-        rng: int | np.random.SeedSequence | np.random.Generator | None = None,
+        rng: RngLike = None,
         method: Literal["auto", "paper"] = "auto",
         grid: ArrayLike | None = None,
+        start: Any = None,
     ) -> None:
+        self._model, self._method = model, method
         self._engine = choose_engine(cases, model, method, grid)
-        self._chain = self._engine.new_chain(generator(rng))
+        self._seed, generator = seeded(rng)
+        self._chain: Chain = self._engine.new_chain(generator)
         self._chain.begin_trace(self._engine.grid, _KEPT_DRAWS)
+        self._has_mixed_shapes = False
         self._pacer = Pacer()
         self._lock = threading.Lock()
+        if start is not None:
+            self.set_state(start)
 
     def warm_up(self, n: int | None = None) -> None:
         """Run `n` iterations that tune the sampler and are not recorded."""
-        self._run(self._chain.warm_up, self._chain.default_warm_up if n is None else n)
+        with self._exclusive():
+            self._run(self._chain.warm_up, self._chain.default_warm_up if n is None else n)
 
     def step(self, n: int = 1) -> None:
         """Run `n` iterations and add them to the posterior. Each updates every case."""
-        self._run(self._chain.sample, n)
+        with self._exclusive():
+            self._run(self._chain.sample, n)
 
     @property
     def state(self) -> Any:
         """A copy of where the chain stands."""
         with self._exclusive():
             return self._engine.state(self._chain)
+
+    def set_state(self, state: Any) -> None:
+        """Move the chain to a `state`, which may have been changed with `dataclasses.replace`.
+
+        The tuning and the draws so far are kept.
+
+        Raises:
+            InputError: The state is impossible under the model. The sampler is left as it was.
+        """
+        with self._exclusive():
+            self._engine.set_state(self._chain, state)
+
+    def set_period(self, period: Period) -> None:
+        """Use another period from now on, as when a larger model draws its parameters.
+
+        The state, the tuning, the other priors and the draws so far are kept.
+
+        Raises:
+            InputError: The model is not an `Outbreak`, or the period rules out the present state.
+                The sampler is left as it was.
+        """
+        require_period("period", period)
+        with self._exclusive():
+            old = self._engine
+            if not isinstance(old.model, Outbreak):
+                raise InputError("Only an Outbreak has a period to set. Make a new Sampler.")
+            # From the resolved model, or default priors would shift with each period.
+            model = dataclasses.replace(old.model, period=period)
+            engine = choose_engine(old.cases, model, self._method, old.grid)
+            chain = _moved(self._chain, engine)
+            if chain.recorded and not _differ_only_in_rate(old.model.period, period):
+                self._has_mixed_shapes = True
+            self._model, self._engine, self._chain = model, engine, chain
 
     @property
     def acceptance(self) -> dict[str, float]:
@@ -74,19 +125,43 @@ class Sampler:
         with self._exclusive():
             if self._chain.recorded == 0:
                 raise InputError("There are no draws yet. Call warm_up() and then step(n) first.")
-            return collect(
+            posterior, doubts = collect(
                 self._engine,
                 [self._chain],
+                seed=self._seed,
                 min_ess=DEFAULT_MIN_ESS,
                 why_stopped="Take more steps after warm_up(), or use fit(), which runs until "
                 "several chains agree.",
+                other_doubts=[PriorWarning(_MIXED_SHAPES)] if self._has_mixed_shapes else [],
             )
+        warn_caller(doubts)
+        return posterior
+
+    def __getstate__(self) -> dict[str, Any]:
+        with self._exclusive():
+            return {
+                "version": __version__,
+                "cases": self._engine.cases,
+                "model": self._model,
+                "options": {"method": self._method, "grid": self._engine.grid},
+                "snapshot": self._chain.snapshot(),
+                "seed": self._seed,
+                "has_mixed_shapes": self._has_mixed_shapes,
+            }
+
+    def __setstate__(self, kept: dict[str, Any]) -> None:
+        if kept["version"] != __version__:
+            raise InputError(
+                f"This Sampler was pickled by epibnp {kept['version']}, and only that release can "
+                "continue it. To keep results across releases, use posterior().save(path)."
+            )
+        Sampler.__init__(self, kept["cases"], kept["model"], rng=0, **kept["options"])
+        self._chain.restore(kept["snapshot"])
+        self._seed, self._has_mixed_shapes = kept["seed"], kept["has_mixed_shapes"]
 
     def _run(self, advance: Callable[[int], None], n: int) -> None:
-        iterations = _checks.whole("n", n, 0)
-        with self._exclusive():
-            for _ in self._pacer.run(advance, iterations):
-                pass
+        for _ in self._pacer.run(advance, _checks.whole("n", n, 0)):
+            pass
 
     @contextlib.contextmanager
     def _exclusive(self) -> Iterator[None]:
@@ -96,3 +171,20 @@ class Sampler:
             yield
         finally:
             self._lock.release()
+
+
+def _moved(old: Chain, engine: Engine[Any]) -> Chain:
+    """The same chain under another engine. Its trace is large, so it is handed over, not copied."""
+    chain: Chain = engine.new_chain(seeded(0)[1])
+    trace, old.trace = old.trace, None
+    try:
+        chain.restore(old.snapshot())
+    finally:
+        old.trace = trace
+    chain.trace = trace
+    return chain
+
+
+def _differ_only_in_rate(old: Period | None, new: Period) -> bool:
+    both_gamma = isinstance(old, Exponential | Gamma) and isinstance(new, Exponential | Gamma)
+    return old is new or (both_gamma and math.isclose(period_shape(old), period_shape(new)))

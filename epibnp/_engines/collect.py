@@ -1,7 +1,7 @@
 """Turn chains into a posterior."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from ..results._diagnostics import diagnose_all, has_converged
 from ..results._doubts import convergence_doubt
@@ -10,18 +10,29 @@ from .protocol import AnyChain, Engine
 
 
 def collect(
-    engine: Engine[AnyChain], chains: Sequence[AnyChain], *, min_ess: float, why_stopped: str
-) -> Posterior:
-    """Copy the chains' traces into a posterior, and warn the public caller of any doubts."""
+    engine: Engine[AnyChain],
+    chains: Sequence[AnyChain],
+    *,
+    seed: int | None,
+    min_ess: float,
+    why_stopped: str,
+    other_doubts: Iterable[Warning] = (),
+) -> tuple[Posterior, list[Warning]]:
+    """Copy the chains' traces into a posterior, and list the doubts about it."""
     posterior = engine.results(chains)
+    posterior.seed = seed
     posterior.acceptance = engine.acceptance(chains)
     posterior.diagnostics = diagnose_all(engine.monitored(chains))
     posterior.converged = has_converged(posterior.diagnostics, min_ess)
 
-    doubts = list(engine.doubts(posterior))
+    doubts = [*engine.doubts(posterior), *other_doubts]
     if not posterior.converged:
         doubts.insert(0, convergence_doubt(posterior.diagnostics, min_ess, why_stopped))
     posterior.warnings = tuple(str(doubt) for doubt in doubts)
+    return posterior, doubts
+
+
+def warn_caller(doubts: Iterable[Warning]) -> None:
+    """For a public function to call, so that the warnings point at the user's line."""
     for doubt in doubts:
         warnings.warn(doubt, stacklevel=3)
-    return posterior

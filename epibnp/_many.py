@@ -1,0 +1,127 @@
+"""Fit many series at once, on threads or on any executor."""
+
+import contextlib
+from collections.abc import Mapping
+from concurrent.futures import Executor
+from typing import Any, Literal, Protocol, TypeVar
+
+from numpy.typing import ArrayLike
+
+from ._engines.collect import warn_caller
+from ._errors import InputError
+from ._running.dispatch import Dispatcher, Outcome, Task
+from ._running.seeds import RngLike, draw_entropy, seeded, series_seed
+from ._running.settings import Settings
+from ._sampling.progress import Progress
+from .cases import Cases
+from .results._diagnostics import DEFAULT_MIN_ESS
+from .results._posteriors import Posteriors, name_of, quoted_name
+
+Key = TypeVar("Key")
+
+_NAMED_IN_A_WARNING = 5
+
+
+class _DaskClient(Protocol):
+    def get_executor(self, **options: Any) -> Any: ...
+
+
+def fit_many(
+    mapping_of_cases: Mapping[Key, Cases],
+    model: Any = None,
+    *,
+    executor: Executor | _DaskClient | None = None,
+    rng: RngLike = None,
+    chains: int = 4,
+    min_ess: float = DEFAULT_MIN_ESS,
+    max_seconds: float | None = None,
+    max_iterations: int | None = None,
+    method: Literal["auto", "paper"] = "auto",
+    grid: ArrayLike | None = None,
+    threads: int | None = None,
+    progress: bool | None = None,
+) -> Posteriors[Key]:
+    """Fit each series on its own, and return a mapping from its key to its `Posterior`.
+
+    A series' draws depend only on `rng`, its key and its data: not on the executor, the order or
+    the other series. One that cannot be fitted goes into the result's `errors`, with a warning.
+
+    Args:
+        mapping_of_cases: Keys are text, numbers, dates or tuples of those.
+        model: One model for all the series, or a mapping from each key to its own.
+        executor: Any `concurrent.futures` executor, or a Dask `Client`. By default, local threads.
+            It is left running.
+        threads: How many local threads to use. On an executor, each series takes one.
+        rng, chains, min_ess, max_seconds, max_iterations, method, grid, progress: As for `fit`.
+            The limits apply to each series.
+
+    Raises:
+        InputError: A setting is bad, or every series is.
+    """
+    settings = Settings.checked(chains, min_ess, max_seconds, max_iterations, threads)
+    models = _models_by_key(mapping_of_cases, model)
+    entropy = draw_entropy(seeded(rng)[1])
+    tasks = [
+        Task(cases, models[key], settings, series_seed(entropy, name_of(key)), method, grid)
+        for key, cases in mapping_of_cases.items()
+    ]
+    with contextlib.closing(Progress(progress)) as bar:
+        dispatcher = Dispatcher(_as_executor(executor), settings.threads, bar)
+        outcomes = dict(zip(mapping_of_cases, dispatcher.run(tasks), strict=True))
+    fitted = {key: each.posterior for key, each in outcomes.items() if each.posterior is not None}
+    errors = {key: each.error for key, each in outcomes.items() if each.error is not None}
+    if not fitted:
+        key, error = next(iter(errors.items()))
+        kind = InputError if isinstance(error, InputError) else RuntimeError
+        raise kind(f"No series could be fitted. For {quoted_name(key)}: {error}") from error
+    warn_caller([*dispatcher.doubts, *_pooled_doubts(outcomes)])
+    return Posteriors(fitted, errors)
+
+
+def _models_by_key(series: object, model: Any) -> dict[Any, Any]:
+    if not isinstance(series, Mapping):
+        raise InputError(
+            f"fit_many takes a mapping from names to Cases, not a {type(series).__name__}. "
+            'Write {"north": cases, ...}, or use fit for one series.'
+        )
+    if not series:
+        raise InputError("There are no series: the mapping is empty. Give at least one.")
+    if not isinstance(model, Mapping):
+        return dict.fromkeys(series, model)
+    for key in series:
+        if key not in model:
+            raise InputError(f"model has no entry for {quoted_name(key)}. Give one for each key.")
+    return dict(model)
+
+
+def _as_executor(executor: Any) -> Executor | None:
+    if hasattr(executor, "get_executor"):
+        executor = executor.get_executor(pure=False)
+    if not (executor is None or (hasattr(executor, "submit") and not isinstance(executor, type))):
+        raise InputError(
+            "executor must be a concurrent.futures executor, such as ProcessPoolExecutor(), or a "
+            f"Dask Client, not {executor!r}."
+        )
+    return executor
+
+
+def _pooled_doubts(outcomes: Mapping[Any, Outcome]) -> list[Warning]:
+    """One warning of each kind, however many series there are."""
+    texts: dict[type[Warning], dict[Any, str]] = {}
+    for key, outcome in outcomes.items():
+        if outcome.error is not None:
+            texts.setdefault(RuntimeWarning, {})[key] = f"Not fitted: {outcome.error}"
+        for doubt in outcome.doubts:
+            texts.setdefault(type(doubt), {}).setdefault(key, str(doubt))
+    pooled = []
+    for kind, by_key in texts.items():
+        names = [quoted_name(key) for key in by_key]
+        shown = ", ".join(names[:_NAMED_IN_A_WARNING])
+        more = ", ..." if len(names) > _NAMED_IN_A_WARNING else ""
+        pooled.append(
+            kind(
+                f"{len(names):,} of {len(outcomes):,} series ({shown}{more}) need attention; the "
+                f"result's summary() has each. For {names[0]}: {next(iter(by_key.values()))}"
+            )
+        )
+    return pooled

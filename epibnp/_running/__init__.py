@@ -1,0 +1,1 @@
+"""What `fit` does around the chains: settings, seeds, the schedule and checkpoints."""

@@ -1,0 +1,90 @@
+"""A whole fit, with its doubts returned: warnings on another thread or machine would be lost."""
+
+import contextlib
+import dataclasses
+import math
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._engines.choice import choose_engine
+from .._engines.collect import collect
+from .._errors import InputError
+from .._sampling.progress import Progress
+from ..cases import Cases
+from ..model._outbreak import Outbreak
+from ..results._posterior import Posterior
+from .checkpoint import Checkpoint
+from .run import Run
+from .seeds import RngLike, chain_generators, draw_entropy, seeded
+from .settings import Settings
+from .status import FitStatus
+
+
+def fit_quietly(
+    cases: Cases,
+    model: object,
+    settings: Settings,
+    *,
+    rng: RngLike,
+    method: str,
+    grid: ArrayLike | None,
+    progress: bool | None = False,
+    callback: Callable[[FitStatus], object] | None = None,
+    start: Any = None,
+    checkpoint: Checkpoint | None = None,
+) -> tuple[Posterior, list[Warning]]:
+    started = time.monotonic()
+    if not (callback is None or callable(callback)):
+        raise InputError(f"callback must be a function of a FitStatus, or None, not {callback!r}.")
+    model = Outbreak() if model is None else model
+    engine = choose_engine(cases, model, method, grid)
+    seed, generator = seeded(checkpoint.seed if checkpoint and rng is None else rng)
+    entropy = draw_entropy(generator)
+    chains = [engine.new_chain(each) for each in chain_generators(entropy, settings.chains)]
+    starts = _one_for_each(start, len(chains))
+    for chain, state in zip(chains, starts, strict=False):
+        engine.set_state(chain, state)
+    if checkpoint:
+        arguments = {
+            "cases": dataclasses.replace(cases, notes=()),
+            "model": model,
+            "chains": settings.chains,
+            "min_ess": settings.min_ess,
+            "max_iterations": settings.max_iterations,
+            "rng": entropy,
+            "method": method,
+            "grid": None if grid is None else engine.grid,
+            "start": [vars(state) for state in starts],
+        }
+        checkpoint.claim(seed, arguments)
+
+    with contextlib.closing(Progress(progress)) as bar:
+
+        def should_stop(status: FitStatus) -> bool:
+            bar.show(status.fraction, _caption(status, settings.min_ess))
+            # Not any true value, since a callback may end with a call such as file.write.
+            answer = None if callback is None else callback(status)
+            return answer is True or answer is np.True_
+
+        run = Run(engine, chains, settings, started, should_stop, checkpoint)
+        why_stopped = run.until_converged()
+    return collect(engine, chains, seed=seed, min_ess=settings.min_ess, why_stopped=why_stopped)
+
+
+def _one_for_each(start: Any, chains: int) -> list[Any]:
+    if not isinstance(start, list | tuple):
+        return [] if start is None else [start] * chains
+    if len(start) != chains:
+        raise InputError(
+            f"start holds {len(start)} states for {chains} chains. Give one for each, or just one."
+        )
+    return list(start)
+
+
+def _caption(status: FitStatus, min_ess: int) -> str:
+    stage = f"R-hat {status.r_hat:.3f}, ESS {status.ess:.0f} of {min_ess}"
+    return f"{'warming up' if math.isnan(status.ess) else stage}; {status.iterations:,} iterations"

@@ -1,0 +1,141 @@
+"""The schedule of a fit: warm up, then sample and check until the chains agree."""
+
+import math
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+
+from .._engines.protocol import Chain, Engine
+from .._sampling.pacing import Pacer
+from ..results._diagnostics import DEFAULT_MIN_ESS, R_HAT_LIMIT, diagnose_all, has_converged, worst
+from .checkpoint import Checkpoint
+from .settings import Settings
+from .status import FitStatus, Position
+
+# A run that has got less than this share of the way counts as more warm-up: the chains may not
+# have settled, and what they recorded shows where to put more effort.
+_FALSE_START = 0.12
+_MOST_FALSE_STARTS = 3
+
+
+class Run:
+    """Chains advance in step. Only their draws decide when they are checked.
+
+    `should_stop` is asked after every slice of work.
+    """
+
+    def __init__(
+        self,
+        engine: Engine[Chain],
+        chains: list[Chain],
+        settings: Settings,
+        started: float,
+        should_stop: Callable[[FitStatus], bool],
+        checkpoint: Checkpoint | None,
+    ) -> None:
+        self._engine, self._chains, self._min_ess = engine, chains, settings.min_ess
+        self._started, self._should_stop, self._checkpoint = started, should_stop, checkpoint
+        self._deadline = started + settings.max_seconds
+        # Warm-up must leave time for some draws, unless a later call can carry on.
+        self._halfway = math.inf if checkpoint else (time.monotonic() + self._deadline) / 2
+        self._pool = ThreadPoolExecutor(min(settings.threads, len(chains)), "epibnp")
+        self._pacer = Pacer()
+        lead = chains[0]
+        self._cap = settings.max_iterations or lead.iteration_cap(self._min_ess / len(chains))
+        resumed = checkpoint.resume(chains) if checkpoint else None
+        self._position = resumed or Position(stage_end=min(lead.default_warm_up, self._cap // 2))
+
+    def until_converged(self) -> str:
+        """Returns what to tell the user if the chains turn out not to have converged."""
+        with self._pool:
+            self._save()
+            why_stopped = None
+            while why_stopped is None:
+                why_stopped = self._finish_stage() or self._plan_stage()
+            self._save()
+            if self._position.warming_up:
+                # A posterior needs a draw. This one is no part of the checkpoint.
+                self._begin_traces()
+                self._advance(1)
+        return why_stopped
+
+    def _finish_stage(self) -> str | None:
+        """Returns why it could not, if so."""
+        position = self._position
+        for count in self._pacer.run(self._advance, position.stage_end - position.iterations):
+            position.iterations += count
+            if self._checkpoint and self._checkpoint.is_due:
+                self._save()
+            if self._should_stop(self._status()):
+                return "The callback stopped the run."
+            if position.warming_up and time.monotonic() >= self._halfway:
+                break
+            if time.monotonic() >= self._deadline:
+                return "The run reached max_seconds. " + (
+                    "Call fit again to resume it." if self._checkpoint else "Allow it longer."
+                )
+        return None
+
+    def _plan_stage(self) -> str | None:
+        """Returns why there is to be no further stage, if so."""
+        position, lead = self._position, self._chains[0]
+        if position.warming_up:
+            self._begin_traces()
+            batch = max(lead.default_warm_up, self._min_ess // len(self._chains))
+        elif position.iterations >= self._cap:
+            return (
+                f"The run reached its cap of {self._cap:,} iterations. Raise max_iterations, give "
+                "the period a firmer prior, or allow fewer knots."
+            )
+        else:
+            diagnostics = diagnose_all(self._engine.monitored(self._chains))
+            if has_converged(diagnostics, self._min_ess):
+                return ""
+            overall = worst(diagnostics)
+            position.r_hat, position.ess = overall.r_hat, overall.ess
+            batch = self._next_batch(lead.recorded)
+        position.stage_end = min(position.iterations + batch, self._cap)
+        return None
+
+    def _next_batch(self, recorded: int) -> int:
+        position = self._position
+        # Both the ESS and 1 / (R-hat - 1) grow in proportion to the run.
+        agreement = (R_HAT_LIMIT - 1) / max(position.r_hat - 1, 1e-9)
+        position.fraction = min(position.ess / self._min_ess, agreement)
+        has_room = position.iterations < self._cap / 4 and time.monotonic() < self._halfway
+        is_slow = min(position.ess / DEFAULT_MIN_ESS, agreement) < _FALSE_START
+        if is_slow and has_room and position.false_starts < _MOST_FALSE_STARTS:
+            position.false_starts += 1
+            self._engine.retune(self._chains)
+            self._begin_traces()
+            return 2 * recorded
+        shortfall = 1 / max(position.fraction, 1e-3) - 1
+        return math.ceil(recorded * min(max(0.6 * shortfall, 0.15), 1))
+
+    def _begin_traces(self) -> None:
+        # After thinning, the draws kept must still be enough to reach min_ess.
+        capacity = max(2000, 8 * self._min_ess // len(self._chains))
+        for chain in self._chains:
+            chain.begin_trace(self._engine.grid, capacity)
+        self._position.warming_up = False
+
+    def _advance(self, iterations: int) -> None:
+        warming_up = self._position.warming_up
+        actions = [chain.warm_up if warming_up else chain.sample for chain in self._chains]
+        for future in [self._pool.submit(action, iterations) for action in actions]:
+            future.result()
+
+    def _save(self) -> None:
+        if self._checkpoint:
+            self._checkpoint.write(self._position, self._chains)
+
+    def _status(self) -> FitStatus:
+        position = self._position
+        return FitStatus(
+            iterations=position.iterations,
+            seconds=time.monotonic() - self._started,
+            warming_up=position.warming_up,
+            r_hat=position.r_hat,
+            ess=position.ess,
+            fraction=min(position.fraction, 1.0),
+        )

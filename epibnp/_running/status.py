@@ -1,0 +1,38 @@
+"""How far a fit has got."""
+
+import dataclasses
+import math
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class FitStatus:
+    """What `fit` passes to its callback.
+
+    Attributes:
+        iterations: How many each chain has run, warm-up included.
+        seconds: Since `fit` was called.
+        warming_up: Whether the chains have yet to record any draws.
+        r_hat, ess: The largest R-hat and the least effective sample size at the last check.
+            They are NaN before the first.
+        fraction: A rough share of the way to convergence, from 0 to 1. It can fall.
+    """
+
+    iterations: int
+    seconds: float
+    warming_up: bool
+    r_hat: float
+    ess: float
+    fraction: float
+
+
+@dataclasses.dataclass(kw_only=True)
+class Position:
+    """Where a run stands in its schedule. With the chains, it decides all that follows."""
+
+    iterations: int = 0
+    stage_end: int  # the iteration at which warm-up ends, or the next check falls
+    warming_up: bool = True
+    false_starts: int = 0
+    r_hat: float = math.nan
+    ess: float = math.nan
+    fraction: float = 0.0

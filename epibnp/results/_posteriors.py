@@ -1,0 +1,164 @@
+"""The results of many series."""
+
+import datetime
+import numbers
+import textwrap
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, TypeVar
+
+import numpy as np
+
+from .._errors import InputError, import_extra
+from ._curve import Curve
+from ._diagnostics import worst
+from ._panels import Panel, plot_panels
+from ._posterior import Posterior
+from ._summary import _Text
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+Key = TypeVar("Key")
+
+_MOST_PANELS = 100
+_LONGEST_NAME = 32
+_WIDTH = 88
+_QUANTITIES = (
+    "infection_rate",
+    "infectives",
+    "rate_per_infective",
+    "knot_density",
+    "reproduction_number",
+    "growth_rate",
+)
+
+
+class Posteriors(Mapping[Key, Posterior]):
+    """What `fit_many` returns: the series that were fitted, in the order given.
+
+    Attributes:
+        errors: For each series that was not fitted, the exception that says why.
+    """
+
+    def __init__(self, fitted: Mapping[Key, Posterior], errors: Mapping[Key, Exception]) -> None:
+        self._fitted = dict(fitted)
+        self.errors: Mapping[Key, Exception] = dict(errors)
+
+    def __getitem__(self, key: Key) -> Posterior:
+        if key in self.errors:
+            raise KeyError(f"{quoted_name(key)} was not fitted: {self.errors[key]}")
+        return self._fitted[key]
+
+    def __iter__(self) -> Iterator[Key]:
+        return iter(self._fitted)
+
+    def __len__(self) -> int:
+        return len(self._fitted)
+
+    @property
+    def converged(self) -> bool:
+        """Whether every series was fitted and has converged."""
+        return not self.errors and all(each.converged for each in self.values())
+
+    def summary(self) -> str:
+        """A line for each series, then every error and warning, as text."""
+        lines = [f"{'Series':{_LONGEST_NAME}}{'cases':>13}{'R-hat':>8}{'ESS':>8}"]
+        for key, posterior in self.items():
+            overall = worst(posterior.diagnostics)
+            lines.append(
+                f"{_label(key):{_LONGEST_NAME}}{posterior.cases.total:13,}{overall.r_hat:8.3f}"
+                f"{overall.ess:8,.0f}{'' if posterior.converged else '  NOT CONVERGED'}"
+            )
+        lines += [f"{_label(key):{_LONGEST_NAME + 29}}  NOT FITTED" for key in self.errors]
+        notes = [f"Error in {quoted_name(key)}: {error}" for key, error in self.errors.items()]
+        for key, posterior in self.items():
+            notes += [f"Warning for {quoted_name(key)}: {text}" for text in posterior.warnings]
+        for note in notes:
+            lines += ["", textwrap.fill(note, _WIDTH, subsequent_indent="  ")]
+        return _Text("\n".join(lines))
+
+    def to_frame(self, quantities: str | Sequence[str] = "infection_rate") -> "pd.DataFrame":
+        """A pandas table with a row for each series, quantity and time.
+
+        Its columns are `series`, `quantity`, those of `Curve.to_frame`, and `converged`.
+
+        Args:
+            quantities: The names of one or more of the posteriors' curves.
+        """
+        pandas = import_extra("pandas", "frames")
+        names = list(quantities) if isinstance(quantities, list | tuple) else [quantities]
+        frames = []
+        for key, posterior in self.items():
+            for name in names:
+                frame = _curve(posterior, name).to_frame()
+                frame.insert(0, "series", [key] * len(frame))
+                frame.insert(1, "quantity", name)
+                frames.append(frame.assign(converged=posterior.converged))
+        if not frames:
+            raise InputError('quantities is empty. Name at least one, such as "infection_rate".')
+        return pandas.concat(frames, ignore_index=True)
+
+    def plot(
+        self, quantity: str = "infection_rate", *, keys: Iterable[Key] | None = None
+    ) -> "Figure":
+        """One small panel for each series, or for those in `keys`. At most 100 fit in a figure."""
+        chosen = [*self, *self.errors] if keys is None else list(keys)
+        if not 1 <= len(chosen) <= _MOST_PANELS:
+            raise InputError(
+                f"A figure holds 1 to {_MOST_PANELS} series, not {len(chosen):,}. "
+                "Choose some with keys=."
+            )
+        for key in chosen:
+            if key not in self._fitted and key not in self.errors:
+                raise InputError(f"There is no series {key!r}. Give keys= a list of their keys.")
+        return plot_panels(
+            [
+                Panel(_label(key), _curve(self[key], quantity), self[key].converged)
+                if key in self._fitted
+                else Panel(_label(key), None, False)
+                for key in chosen
+            ]
+        )
+
+    def __repr__(self) -> str:
+        converged = sum(each.converged for each in self.values())
+        return (
+            f"<Posteriors: {len(self):,} fitted, {converged:,} of them converged, "
+            f"{len(self.errors):,} not fitted>"
+        )
+
+
+def name_of(key: object) -> str:
+    """A key as text that is the same in every process, since it seeds the series."""
+    if isinstance(key, np.generic) and not isinstance(key, np.datetime64):
+        key = key.item()
+    if isinstance(key, tuple):
+        return ", ".join(name_of(part) for part in key)
+    if isinstance(key, float) and key.is_integer():
+        key = int(key)
+    plain = str | bytes | numbers.Number | datetime.date | np.datetime64 | None
+    if not isinstance(key, plain) and (isinstance(key, frozenset) or " at 0x" in str(key)):
+        raise InputError(
+            f"A key of type {type(key).__name__} has no lasting name to seed its series with. "
+            "Use text, numbers, dates or tuples of those."
+        )
+    return str(key)
+
+
+def quoted_name(key: object) -> str:
+    return repr(_label(key))
+
+
+def _label(key: object) -> str:
+    """Short, and on one line."""
+    text = "".join(each if each.isprintable() else " " for each in name_of(key))
+    return text if len(text) <= _LONGEST_NAME else text[: _LONGEST_NAME - 3] + "..."
+
+
+def _curve(posterior: Posterior, quantity: object) -> Curve:
+    known = [name for name in _QUANTITIES if hasattr(posterior, name)]
+    if not (isinstance(quantity, str) and quantity in known):
+        raise InputError(f"There is no quantity {quantity!r}. Choose from {', '.join(known)}.")
+    curve: Curve = getattr(posterior, quantity)()
+    return curve
