@@ -47,14 +47,15 @@ typedef struct {
 
 #define LOOP(name) name##_portable
 #define TARGET
-#if defined(__GNUC__)
+#if defined(__GNUC__) && !defined(EPIBNP_ONE_LANE)
 #define LANES 2
 #else
 #define LANES 1
 #endif
 #include "vector_loops.h"
 
-#if defined(__GNUC__) && defined(__x86_64__)
+/* GCC on Windows does not align the stack for AVX. */
+#if defined(__GNUC__) && defined(__x86_64__) && !defined(_WIN32)
 #define LOOP(name) name##_wide
 #define TARGET __attribute__((target("avx2")))
 #define LANES 4

@@ -1,0 +1,77 @@
+"""Install epibnp in new environments outside the checkout, and fit SARS in each.
+
+An environment holds only the required dependencies until the fit has passed. The commands are
+those that cibuildwheel runs on a release.
+"""
+
+import argparse
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import tomllib
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+PYPROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
+RELEASE = PYPROJECT["tool"]["cibuildwheel"]
+FIT, KERNEL_TESTS = RELEASE["test-command"]
+
+
+def oldest_dependencies() -> list[str]:
+    return [entry.replace(">=", "==") for entry in PYPROJECT["project"]["dependencies"]]
+
+
+def check(source: str, python: str, pins: list[str], tests: str | None) -> None:
+    with tempfile.TemporaryDirectory(prefix="epibnp-") as name:
+        folder = Path(name)
+        scripts = folder / "venv" / ("Scripts" if os.name == "nt" else "bin")
+        variables = os.environ | {"PATH": f"{scripts}{os.pathsep}{os.environ['PATH']}"}
+        variables.pop("PYTHONPATH", None)
+
+        def run(command: str) -> None:
+            subprocess.run(command, shell=True, cwd=folder, env=variables, check=True)
+
+        def install(*requirements: str) -> None:
+            pip = [scripts / "python", "-m", "pip", "install", "--quiet", "--no-compile"]
+            subprocess.run([*pip, *requirements, *pins], cwd=folder, env=variables, check=True)
+
+        subprocess.run([python, "-m", "venv", folder / "venv"], check=True)
+        install(source)
+        copy(RELEASE["test-sources"], folder)
+        run(FIT)
+        if tests == "kernels":
+            install(*RELEASE["test-requires"])
+            run(KERNEL_TESTS)
+        elif tests == "all":
+            install(f"epibnp[dev] @ {source}")
+            copy(["README.md", "docs", "examples"], folder)
+            run("pytest -q -n auto")
+
+
+def copy(names: list[str], folder: Path) -> None:
+    for name in names:
+        (shutil.copytree if (ROOT / name).is_dir() else shutil.copy)(ROOT / name, folder / name)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sources", nargs="+", help="wheels, sdists or git+file:// URLs")
+    parser.add_argument("--pythons", nargs="+", default=[sys.executable], help="interpreters")
+    parser.add_argument("--oldest", action="store_true", help="the oldest dependencies declared")
+    parser.add_argument("--tests", choices=["kernels", "all"], help="tests to run after the fit")
+    options = parser.parse_args()
+    pins = oldest_dependencies() if options.oldest else []
+    for source in options.sources:
+        url = source if "://" in source else Path(source).resolve().as_uri()
+        for python in options.pythons:
+            print(f"Installing {source} with {python}", *pins, flush=True)
+            try:
+                check(url, python, pins, options.tests)
+            except (subprocess.CalledProcessError, FileNotFoundError) as error:
+                sys.exit(f"{source} failed with {python}: {error}")
+
+
+if __name__ == "__main__":
+    main()
