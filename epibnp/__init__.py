@@ -6,8 +6,13 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from . import datasets
     from ._errors import ConvergenceWarning, InputError, PriorWarning
+    from ._many import fit_many
+    from ._running.status import FitStatus
+    from ._simulation import Simulation, simulate
+    from ._storage import load
     from .cases import Cases
     from .fitting import fit
+    from .model._contacts import Households, MassAction
     from .model._outbreak import Outbreak
     from .model._periods import Exponential, Gamma
     from .model._priors import GammaPrior
@@ -15,6 +20,7 @@ if TYPE_CHECKING:
     from .reading import read_cases
     from .results._curve import Curve
     from .results._posterior import Posterior
+    from .results._posteriors import Posteriors
     from .sampler import Sampler
 
 __version__ = "0.1.0"
@@ -24,26 +30,39 @@ __all__ = [
     "ConvergenceWarning",
     "Curve",
     "Exponential",
+    "FitStatus",
     "Gamma",
     "GammaPrior",
+    "Households",
     "InputError",
     "MartingaleStep",
+    "MassAction",
     "Outbreak",
     "Posterior",
+    "Posteriors",
     "PriorWarning",
     "Sampler",
+    "Simulation",
     "Spline",
     "Step",
     "datasets",
     "fit",
+    "fit_many",
+    "load",
     "read_cases",
+    "simulate",
 ]
 
 # Each name is loaded on first use, so that a package which embeds this one starts quickly.
 _NAMES_BY_MODULE = {
     "_errors": ("ConvergenceWarning", "InputError", "PriorWarning"),
+    "_many": ("fit_many",),
+    "_running.status": ("FitStatus",),
+    "_simulation": ("Simulation", "simulate"),
+    "_storage": ("load",),
     "cases": ("Cases",),
     "fitting": ("fit",),
+    "model._contacts": ("Households", "MassAction"),
     "model._outbreak": ("Outbreak",),
     "model._periods": ("Exponential", "Gamma"),
     "model._priors": ("GammaPrior",),
@@ -51,6 +70,7 @@ _NAMES_BY_MODULE = {
     "reading": ("read_cases",),
     "results._curve": ("Curve",),
     "results._posterior": ("Posterior",),
+    "results._posteriors": ("Posteriors",),
     "sampler": ("Sampler",),
 }
 _MODULES = ("cases", "datasets", "fitting", "model", "reading", "results", "sampler")

@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from ._checks import Floats
 from ._sampling.chain import Switches
+from ._sampling.law import KernelPeriod
 from ._sampling.problem import Problem
 from ._sampling.state import State
 from ._sampling.trace import Trace
@@ -36,4 +37,5 @@ def has_bounds_checks() -> bool: ...
 def evaluate_curves(
     spline: bool, knots: NDArray[np.intc], edges: Floats, coefficients: Floats, times: Floats
 ) -> Floats: ...
+def period_values(source: KernelPeriod, function: str, points: Floats) -> Floats: ...
 def curve_area(spline: bool, edges: Floats, coefficients: Floats) -> float: ...

@@ -6,4 +6,5 @@ memory safety rests on.
 
 include "_bridge/common.pxi"
 include "_bridge/curves.pxi"
+include "_bridge/period.pxi"
 include "_bridge/outbreak.pxi"

@@ -2,7 +2,7 @@
 
 import numpy as np
 from scipy.interpolate import BSpline
-from scipy.stats import poisson
+from scipy.stats import expon, poisson
 
 
 def importance_means(spec, size, seed):
@@ -31,11 +31,10 @@ def _weighted_draws(spec, knots, size, rng):
     else:
         days = np.repeat(np.arange(len(spec["counts"])), spec["counts"])
         removal, end = np.sort(days + rng.random((size, days.size))), days.max() + 1
-    if "removal_rate" in spec:
-        rate = np.full(size, spec["removal_rate"])
-    else:
-        rate = rng.gamma(spec["removal_prior"][0], 1 / spec["removal_prior"][1], size)
-    infection = removal - rng.exponential(size=removal.shape) / rate[:, None]
+    rate, periods = _draw_periods(spec, removal.shape, rng)
+    infection = removal - periods
+    after = spec.get("infectious_after", 0)
+    removal, end = removal + after, end + after
     ordered = np.sort(infection)
     start = ordered[:, :1]
     places = np.sort(rng.random((size, 2 * knots + 1)))[:, 1::2]
@@ -60,6 +59,17 @@ def _weighted_draws(spec, knots, size, rng):
         draws[f"infection_rate@{time}"] = curve(np.full(size, time))
         draws[f"infectives@{time}"] = ((infection <= time) & (time < removal)).sum(axis=1)
     return weight, draws
+
+
+def _draw_periods(spec, shape, rng):
+    if "period" in spec:
+        law = spec["period"]
+        return np.full(shape[0], 1 / law.mean()), law.rvs(shape, rng)
+    if "removal_rate" in spec:
+        rate = np.full(shape[0], spec["removal_rate"])
+    else:
+        rate = rng.gamma(spec["removal_prior"][0], 1 / spec["removal_prior"][1], shape[0])
+    return rate, rng.gamma(spec.get("period_shape", 1), size=shape) / rate[:, None]
 
 
 def draw_coefficients(spec, knots, size, rng):
@@ -87,8 +97,9 @@ def scipy_curve(spline, edges, coefficients):
     return BSpline(np.pad(edges, 2, "edge"), np.pad(coefficients, 1), 2)
 
 
-def is_unbroken(state):
-    return bool(np.all(np.sort(state.infection_times)[1:] <= np.sort(state.removal_times)[:-1]))
+def is_unbroken(state, infectious_after=0):
+    ends = np.sort(state.removal_times) + infectious_after
+    return bool(np.all(np.sort(state.infection_times)[1:] <= ends[:-1]))
 
 
 def opening_of(problem):
@@ -101,8 +112,9 @@ def witnesses_of(state, problem):
     chain = [removal.size - 1]
     while infection[chain[-1]] > infection.min():
         time = infection[chain[-1]]
-        covering = (removal >= time) & (infection < time)
-        chain.append(int(infection.argmin() if time < opening_of(problem) else covering.argmax()))
+        since = time - problem.infectious_after
+        covering = (removal >= since) & (infection < time)
+        chain.append(int(infection.argmin() if since < opening_of(problem) else covering.argmax()))
     return chain
 
 
@@ -112,36 +124,43 @@ def _integral(function, breaks):
     return float((function(breaks[:-1, None] + half * (1 + nodes)) * half * weights).sum())
 
 
-def removals(state, curve, floor, start, end):
-    """Expected removals in [start, end) of those infected after `floor`; or their rate then."""
+def removals(state, curve, floor, start, end, law=expon):
+    """Expected removals in [start, end) of those infected after `floor`; or their rate then.
+
+    `law` is that of the period times the removal rate.
+    """
     rate = state.removal_rate
 
     def integrand(times):
-        alive = np.exp(-rate * np.maximum(start - times, 0))
         if start == end:
-            return curve(times) * rate * alive
-        return curve(times) * alive * -np.expm1(-rate * (end - np.maximum(start, times)))
+            return curve(times) * rate * law.pdf(rate * (start - times))
+        if law is expon:  # without cancellation
+            alive = np.exp(-rate * np.maximum(start - times, 0))
+            return curve(times) * alive * -np.expm1(-rate * (end - np.maximum(start, times)))
+        return curve(times) * (law.sf(rate * (start - times)) - law.sf(rate * (end - times)))
 
     low = max(floor, start - 60 / rate)
-    breaks = np.r_[np.arange(low, end, 2 / rate), state.edges, start, end]
+    step = 2 if law is expon else 0.5
+    breaks = np.r_[np.arange(low, end, step / rate), state.edges, start, end]
     return _integral(integrand, np.unique(breaks[(breaks >= low) & (breaks <= end)]))
 
 
-def collapsed_log_likelihood(state, problem):
+def collapsed_log_likelihood(state, problem, law=expon):
     """Given the witnesses, by quadrature. It leaves out the integral of h."""
     infection, removal = state.infection_times, state.removal_times
     curve = scipy_curve(problem.spline, state.edges, state.coefficients)
     chain = np.array(witnesses_of(state, problem))
     searched_from, found = infection[chain[:-1]], chain[1:]
     total = np.log(curve(searched_from)).sum()
-    searched = searched_from >= opening_of(problem)
-    searched_from, found = searched_from[searched], found[searched]
+    searched = searched_from - problem.infectious_after >= opening_of(problem)
+    floors, found = searched_from[searched], found[searched]
+    searched_from = floors - problem.infectious_after
     others = np.setdiff1d(np.arange(removal.size), chain)
     if problem.counts is None:
         for case in others:
             passed = (searched_from <= removal[case]) & (case < found)
-            floor = searched_from[passed].max(initial=state.edges[0])
-            total += np.log(removals(state, curve, floor, removal[case], removal[case]))
+            floor = floors[passed].max(initial=state.edges[0])
+            total += np.log(removals(state, curve, floor, removal[case], removal[case], law))
         return total
     intervals = np.repeat(np.arange(problem.counts.size), problem.counts)[others]
     for interval, count in zip(*np.unique(intervals, return_counts=True), strict=True):
@@ -150,7 +169,7 @@ def collapsed_log_likelihood(state, problem):
         mass = 0
         for low, high in zip(cuts[:-1], cuts[1:], strict=True):  # noqa: RUF007
             passed = (searched_from <= low) & (high <= removal[found])
-            floor = searched_from[passed].max(initial=state.edges[0])
-            mass += removals(state, curve, floor, low, high)
+            floor = floors[passed].max(initial=state.edges[0])
+            mass += removals(state, curve, floor, low, high, law)
         total += count * np.log(mass)
     return total

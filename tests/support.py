@@ -21,7 +21,7 @@ TOLERANCE = 4  # combined standard errors
 REFERENCES = [
     entry
     for entry in json.loads(Path(__file__).with_name("reference_posteriors.json").read_text())
-    if not {"population", "period_shape", "infectious_after"} & set(entry["model"])
+    if "population" not in entry["model"]
 ]
 
 # Parts of the fast sampler that would otherwise idle on a handful of cases: coarse groups and
@@ -37,12 +37,21 @@ def build(spec):
         cases = epibnp.Cases.from_counts(spec["counts"])
     top = "first_prior" if spec["rate"] == "martingale" else "hyperprior"
     settings = {name: spec[name] for name in ("mean_knots", "max_knots", "shape")}
-    removal = spec.get("removal_rate") or epibnp.GammaPrior(*spec["removal_prior"])
     return cases, epibnp.Outbreak(
         rate=RATES[spec["rate"]](**settings, **{top: epibnp.GammaPrior(*spec[top])}),
-        period=epibnp.Exponential(rate=removal),
+        period=period_of(spec),
+        infectious_after=spec.get("infectious_after", 0),
         lead_time_rate=spec["lead_time_rate"],
     )
+
+
+def period_of(spec):
+    if "period" in spec:
+        return spec["period"]
+    removal = spec.get("removal_rate") or epibnp.GammaPrior(*spec["removal_prior"])
+    if "period_shape" in spec:
+        return epibnp.Gamma(shape=spec["period_shape"], rate=removal)
+    return epibnp.Exponential(rate=removal)
 
 
 def make_chain(cases, model, method, seed, **switches):

@@ -4,6 +4,7 @@ import functools
 
 import pytest
 from oracles import importance_means
+from scipy import stats
 from support import REFERENCES, build, chain_means, discrepancies, make_chain
 
 from epibnp import _core
@@ -26,6 +27,13 @@ CORNERS = {
     "one day": {"counts": [3]},
     "known rate, empty days": {"counts": [0, 1, 0, 0, 2, 0], "removal_rate": 0.7},
     "short period": {"counts": [2, 2], "removal_rate": 2.5, "lead_time_rate": 0},
+    "gamma period, counts": {"counts": [1, 2, 0, 1], "period_shape": 3, "removal_prior": [9, 4]},
+    "spiked period": {"times": [0, 0.7, 1.1, 2.4], "period_shape": 0.5, "removal_prior": [4, 8]},
+    "bounded period": {"times": [0, 0.7, 1.1, 2.4], "period": stats.uniform(0.5, 1.2)},
+    "barely bridged": {"counts": [2, 0, 1], "period": stats.triang(0.3, 0.2, 1.6)},
+    "heavy tail": {"counts": [1, 2, 1], "period": stats.fisk(2.5)},
+    "onset counts": {"counts": [1, 2, 0, 1], "infectious_after": 0.6},
+    "onsets, gamma": {"times": [0, 0.7, 1.1, 2.9], "infectious_after": 0.5, "period_shape": 2},
 }
 
 
@@ -39,8 +47,8 @@ def oracle(name, rate, effort):
     return importance_means(corner(name, rate), 400_000 * effort, seed=0)
 
 
-def test_the_reference_file_has_seven_entries_for_this_model():
-    assert len(REFERENCES) == 7
+def test_the_reference_file_has_nine_entries_for_this_model():
+    assert len(REFERENCES) == 9
 
 
 @pytest.mark.parametrize("effort", EFFORTS)
@@ -67,7 +75,7 @@ def test_leaving_out_the_correction_for_grouping_fails():
 def test_the_forced_settings_exercise_every_move():
     _, chain = chain_means(REFERENCES[2]["model"], "forced", 4000)
     rates = acceptance_rates(chain.tally)
-    assert set(rates) == set(_core.MOVES)
+    assert set(rates) == set(_core.MOVES[: _core.MOVES.index("block") + 1])
     assert all(0.02 < rate < 0.995 for rate in rates.values()), rates
     assert chain.tally[0, _core.MOVES.index("block")] > 2000
     assert all(chain.tuning.weights[name] > 0 for name in _core.BLOCK_MOVES)

@@ -10,11 +10,14 @@ import os
 import numpy as np
 import oracles
 import pytest
+from scipy import stats
 from support import FORCED, METHODS, RATES, bell_shaped_times, make_chain, retune
 
 import epibnp
 from epibnp import _core
 from epibnp._sampling.chain import acceptance_rates
+
+TABLE_ERROR = 1e-6  # of a tabulated period, in total variation
 
 
 def test_the_build_is_the_one_asked_for():
@@ -42,7 +45,7 @@ def random_problem(seed):
 
 def assert_valid(chain):
     state, problem = chain.state, chain.problem
-    assert oracles.is_unbroken(state)
+    assert oracles.is_unbroken(state, problem.infectious_after)
     assert np.all(state.infection_times <= state.removal_times)
     assert np.all(np.diff(state.removal_times) >= 0)
     if problem.counts is None:
@@ -92,14 +95,14 @@ def test_the_augmented_caches_match_a_recomputation(seed):
         np.testing.assert_allclose(caches["log_rates"], sums, rtol=1e-9, atol=1e-9)
 
 
-def assert_collapsed_caches_hold(chain, moves):
+def assert_collapsed_caches_hold(chain, moves, law=stats.expon):
     chain.core.move_curve(moves)
     state, caches, problem = chain.state, chain.core.caches(), chain.problem
     # The moves leave the other cases behind. Where they are does not matter, if it is legal.
     witnesses = caches["witnesses"]
-    state.infection_times[:] = np.where(
-        np.isin(np.arange(problem.size), witnesses), state.infection_times, state.removal_times
-    )
+    others = ~np.isin(np.arange(problem.size), witnesses)
+    np.maximum(state.removal_times, np.nextafter(state.edges[0], np.inf), out=state.removal_times)
+    state.infection_times[others] = state.removal_times[others]
     assert witnesses[::-1] == oracles.witnesses_of(state, problem)
     curve = oracles.scipy_curve(problem.spline, state.edges, state.coefficients)
 
@@ -110,19 +113,23 @@ def assert_collapsed_caches_hold(chain, moves):
     # A count's expectation is a difference of running totals, so it rounds at the total's scale.
     total = curve.integrate(state.edges[0], state.edges[-1]) * (problem.counts is not None)
     tolerance = 1e-6 + 4 * np.finfo(float).eps * total * (weights / expected).sum()
-    assert found == pytest.approx(oracles.collapsed_log_likelihood(state, problem), abs=tolerance)
+    table_error = 0 if problem.period.law is None else TABLE_ERROR
+    wanted = oracles.collapsed_log_likelihood(state, problem, law)
+    assert found == pytest.approx(wanted, abs=tolerance + table_error * problem.size)
 
     def between_cuts(function):
         return sum(
-            oracles.removals(state, function, state.edges[0], low, high)
+            oracles.removals(state, function, state.edges[0], low, high, law)
             for low, high in caches["cuts"].reshape(-1, 2)
         )
 
     whole = curve.integrate(state.edges[0], state.edges[-1])
-    assert caches["area"] == pytest.approx(whole - between_cuts(curve), abs=1e-9 * whole)
+    assert caches["area"] == pytest.approx(
+        whole - between_cuts(curve), abs=(1e-9 + table_error) * whole
+    )
     stand_in = weights[is_node] @ np.log(expected[is_node]) - quadrature @ expected
     error = caches["grouped_log_rates"] - between_cuts(curve) - stand_in
-    assert caches["grouping_error"] == pytest.approx(error, abs=1e-5)
+    assert caches["grouping_error"] == pytest.approx(error, abs=1e-5 + table_error * whole)
 
     # A basis function's column is the change in the rows when its coefficient is doubled.
     for j, (column, area) in caches["effects"].items():
@@ -134,7 +141,7 @@ def assert_collapsed_caches_hold(chain, moves):
         assert np.all(np.abs(state.coefficients[j] * column - change) <= 1e-6 * expected)
         basis = oracles.scipy_curve(problem.spline, state.edges, unit)
         whole = basis.integrate(state.edges[0], state.edges[-1])
-        assert area == pytest.approx(whole - between_cuts(basis), abs=1e-8 * whole)
+        assert area == pytest.approx(whole - between_cuts(basis), abs=(1e-8 + table_error) * whole)
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -147,6 +154,25 @@ def test_the_collapsed_caches_match_quadrature(seed):
         chain.core.advance(1)
         assert_valid(chain)
     assert_collapsed_caches_hold(chain, 500)
+
+
+@pytest.mark.parametrize("seed", range(36))
+def test_the_caches_of_other_periods_match_quadrature(seed):
+    cases, model = random_problem(seed)
+    rng = np.random.default_rng([seed, 1])
+    # Whole shapes have densities that the oracle's quadrature integrates to rounding.
+    shape = [1, 2, 5][seed // 12]
+    period = epibnp.Gamma(shape=shape, mean=rng.choice([3, 8]), uncertainty=rng.choice([0, 0.3]))
+    after = rng.choice([0.3, 2] if shape == 1 else [0, 0.3, 2])
+    model = dataclasses.replace(model, period=period, infectious_after=after)
+    chain = make_chain(cases, model, "auto", seed)
+    chain.warm_up(40)
+    if seed % 5 == 0:
+        retune(chain, **FORCED)
+    for _ in range(10):
+        chain.core.advance(1)
+        assert_valid(chain)
+    assert_collapsed_caches_hold(chain, 300, stats.gamma(shape))
 
 
 @pytest.mark.parametrize("rate", RATES)
@@ -221,6 +247,38 @@ def test_extreme_input_neither_crashes_nor_corrupts_the_state(rate, method):
         for _ in range(13):
             chain.warm_up(10)
             assert_valid(chain)
+
+
+AWKWARD_PERIODS = [
+    epibnp.Gamma(shape=0.05, mean=1),
+    epibnp.Gamma(shape=1e6, mean=30, uncertainty=0.1),
+    epibnp.Gamma(shape=3, rate=epibnp.GammaPrior(1e-6, 1e-6)),
+    epibnp.Gamma(mean=1e6, sd=1e6 / 3),
+    stats.uniform(3, 1e-3),
+    stats.beta(0.3, 0.3, scale=2),
+    stats.halfcauchy(),
+    stats.rv_histogram(([1, 0, 0, 5], [0, 1, 2, 3, 4]), density=True)(),
+]
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("index", range(len(AWKWARD_PERIODS)))
+def test_awkward_periods_are_refused_or_leave_the_state_valid(index, method):
+    run = 0
+    for number, cases in enumerate([*EXTREME_CASES, epibnp.Cases.from_counts([3, 20, 9, 0, 4])]):
+        rate = list(RATES.values())[(index + number) % 3]()
+        model = epibnp.Outbreak(
+            rate=rate, period=AWKWARD_PERIODS[index], infectious_after=number % 2
+        )
+        try:
+            chain = make_chain(cases, model, method, 0)
+        except epibnp.InputError:
+            continue
+        run += 1
+        for _ in range(7):
+            chain.warm_up(10)
+            assert_valid(chain)
+    assert run >= 4
 
 
 def test_the_fast_sampler_uses_the_papers_moves_when_witnesses_are_too_many_to_cache():

@@ -24,6 +24,10 @@ MOVES = (
     "refit_first_infection",
     "removal_rate",
     "block",
+    "knot_exchange",
+    "noise",
+    "weekday",
+    "delay",
 )
 
 

@@ -10,7 +10,7 @@ cdef Curve stored_curve(
 ) except *:
     if not 0 <= knots < min(edges.shape[0] - 1, coefficients.shape[0]):
         raise ValueError("The knot count does not match the arrays.")
-    return Curve(spline, knots, <double*> &edges[0], <double*> &coefficients[0])
+    return Curve(spline, knots, <double*> &edges[0], <double*> &coefficients[0], False)
 
 
 def evaluate_curves(

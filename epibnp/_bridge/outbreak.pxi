@@ -16,12 +16,13 @@ from epibnp._kernels.fast cimport (
     make_moves,
 )
 from epibnp._kernels.history cimport History
+from epibnp._kernels.law cimport Law
 from epibnp._kernels.memory cimport Arena, release
 from epibnp._kernels.outbreak cimport Outbreak, allocate_outbreak, update_cases, update_curve
 from epibnp._kernels.record cimport count_on_grid
+from epibnp._kernels.response cimport log_grouped_rates
 from epibnp._kernels.rows cimport Rows
 from epibnp._kernels.spread cimport SPREAD_CELLS
-from epibnp._kernels.survivors cimport log_removal_rate_sum
 from epibnp._kernels.vector cimport Column, vector_loops
 
 QUANTILES = <int> SPREAD_CELLS + 1
@@ -44,6 +45,8 @@ cdef class OutbreakChain:
 
     cdef Arena arena
     cdef Outbreak outbreak
+    cdef Law law
+    cdef object period  # owns the law's table
     cdef Fast fast
     cdef bint is_fast
     cdef bint started
@@ -60,9 +63,9 @@ cdef class OutbreakChain:
         prior.martingale = problem.martingale
         prior.shape = problem.shape
         prior.top = GammaLaw(problem.top_prior[0], problem.top_prior[1])
-        outbreak.period.known = problem.removal_prior is None
-        if not outbreak.period.known:
-            outbreak.period.prior = GammaLaw(problem.removal_prior[0], problem.removal_prior[1])
+        self.period = problem.period
+        set_period(&outbreak.period, &self.law, self.period)
+        outbreak.history.infectious_after = problem.infectious_after
         outbreak.history.lead_time_rate = problem.lead_time_rate
         outbreak.loops = vector_loops(switches.portable)
         outbreak.always_relabel = switches.always_relabel
@@ -238,9 +241,6 @@ cdef class OutbreakChain:
             "expected": copied(fast.collapsed.expected, rows.count),
             "area": fast.collapsed.area,
             "effects": effects,
-            "grouped_log_rates": log_removal_rate_sum(
-                &self.outbreak.table, self.outbreak.period.rate, rows.grouped, rows.grouped_count,
-                self.outbreak.loops,
-            ),
+            "grouped_log_rates": log_grouped_rates(&fast.collapsed.response, &self.outbreak.table),
             "grouping_error": grouping_error(&fast.collapsed, curve),
         }

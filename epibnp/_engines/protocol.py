@@ -15,6 +15,8 @@ from ..results._posterior import Posterior
 class Chain(Protocol):
     """One Markov chain. Its draws depend on its seed alone, not on how calls divide a run."""
 
+    trace: Any  # what it has recorded, or None; it can be handed to a chain on the same cases
+
     @property
     def default_warm_up(self) -> int: ...
 

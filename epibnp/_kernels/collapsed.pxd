@@ -3,6 +3,7 @@
 # grouping_error measures.
 
 from epibnp._kernels.curve cimport Curve, RateTable
+from epibnp._kernels.law cimport Law
 from epibnp._kernels.likelihood cimport MAX_REFIT, Likelihood
 from epibnp._kernels.memory cimport Arena
 from epibnp._kernels.response cimport Effect, Response
@@ -48,7 +49,8 @@ cdef struct Collapsed:
     double* scratch
 
 cdef void allocate_collapsed(
-    Collapsed* self, Arena* arena, const Rows* rows, int max_knots, const VectorLoops* loops
+    Collapsed* self, Arena* arena, const Rows* rows, int max_knots, const Law* law,
+    const VectorLoops* loops,
 ) noexcept nogil
 # Call whenever the rows, the rate or the curve have changed by other means. False if rounding
 # leaves a value that is not positive.

@@ -13,13 +13,20 @@ from epibnp._kernels.curve cimport (
 from epibnp._kernels.curve_prior cimport Edit
 from epibnp._kernels.likelihood cimport Quadratic
 from epibnp._kernels.memory cimport take, take_doubles
-from epibnp._kernels.response cimport allocate_response, first_tail_row, respond, set_response_rate
+from epibnp._kernels.response cimport (
+    allocate_response,
+    first_tail_row,
+    log_grouped_rates,
+    respond,
+    set_response_rate,
+)
 from epibnp._kernels.rows cimport ROW_PADDING
-from epibnp._kernels.survivors cimport REACH, log_removal_rate_sum
+from epibnp._kernels.survivors cimport REACH
 
 
 cdef void allocate_collapsed(
-    Collapsed* self, Arena* arena, const Rows* rows, int max_knots, const VectorLoops* loops
+    Collapsed* self, Arena* arena, const Rows* rows, int max_knots, const Law* law,
+    const VectorLoops* loops,
 ) noexcept nogil:
     cdef Py_ssize_t size = rows.capacity + ROW_PADDING
     self.base.prepare = prepare
@@ -28,8 +35,8 @@ cdef void allocate_collapsed(
     self.base.expand = expand
     self.loops = loops
     self.rows = rows
-    allocate_response(&self.response, arena, rows, loops)
-    allocate_response(&self.trial_response, arena, rows, loops)
+    allocate_response(&self.response, arena, rows, law, loops)
+    allocate_response(&self.trial_response, arena, rows, law, loops)
     allocate_table(&self.table, arena, max_knots)
     self.buffers = max_knots + 1 + MAX_REFIT
     self.effects = <Effect*> take(arena, max_knots + 1, sizeof(Effect))
@@ -93,9 +100,8 @@ cdef double grouping_error(Collapsed* self, const Curve* curve) noexcept nogil:
     cdef const Rows* rows = self.rows
     cdef double error = evaluate(self, &self.response, curve, self.trial)
     cdef int g
-    error += log_removal_rate_sum(
-        &self.table, self.response.rate, rows.grouped, rows.grouped_count, self.loops
-    ) - partial_area(curve, 0, curve.knots + 1)
+    error += log_grouped_rates(&self.response, &self.table)
+    error -= partial_area(curve, 0, curve.knots + 1)
     for g in range(rows.count):
         if rows.terms.quadrature[g] > 0:
             error -= (

@@ -3,6 +3,9 @@
 # With k knots there are k + 1 intervals and k + 1 coefficients. For steps, coefficient j is the
 # height on interval j. For the spline it multiplies the B-spline on intervals j - 1 to j + 1;
 # the two B-splines that would be positive at A and at T are left out.
+#
+# A spline with free ends has those two as well. It is held as one with two more knots, at A and
+# at T, so that its first and last intervals are empty.
 
 from epibnp._kernels.memory cimport Arena
 
@@ -11,6 +14,7 @@ cdef struct Curve:
     int knots
     double* edges  # A, the knots, T: strictly rising
     double* coefficients  # all positive
+    int free_ends  # 0 or 1
 
 # A quadratic on [start, end) in Bernstein form, whose terms are all positive, so that it keeps
 # its relative precision however small it gets. A step has left = middle = right.
@@ -43,6 +47,15 @@ cdef double highest_rate(const RateTable* table, double start, double end) noexc
 
 cdef inline double window_end(const Curve* curve) noexcept nogil:
     return curve.edges[curve.knots + 1]
+
+
+cdef inline int inner_knots(const Curve* curve) noexcept nogil:
+    """The k of the prior."""
+    return curve.knots - 2 * curve.free_ends
+
+
+cdef inline bint is_empty_end(const Curve* curve, int interval) noexcept nogil:
+    return curve.free_ends and (interval == 0 or interval == curve.knots)
 
 
 cdef inline double basis_area(const Curve* curve, int j) noexcept nogil:

@@ -10,9 +10,10 @@ cdef enum:
 
 
 cdef void allocate_curve(Curve* curve, Arena* arena, bint spline, int max_knots) noexcept nogil:
+    """With room for free ends."""
     curve.spline = spline
-    curve.edges = take_doubles(arena, max_knots + 2)
-    curve.coefficients = take_doubles(arena, max_knots + 1)
+    curve.edges = take_doubles(arena, max_knots + 4)
+    curve.coefficients = take_doubles(arena, max_knots + 3)
 
 
 cdef void copy_curve(Curve* to, const Curve* source) noexcept nogil:
@@ -29,15 +30,19 @@ cdef int basis_pieces(const Curve* curve, int j, Piece* pieces) noexcept nogil:
     if not curve.spline:
         pieces[0] = Piece(t[j], t[j + 1], 1, 1, 1)
         return 1
-    if j > 0:
+    if j > 0 and not is_empty_end(curve, j - 1):
         left = (t[j] - t[j - 1]) / (t[j + 1] - t[j - 1])
         pieces[0] = Piece(t[j - 1], t[j], 0, 0, left)
         count = 1
     if j < curve.knots:
         right = (t[j + 2] - t[j + 1]) / (t[j + 2] - t[j])
-        pieces[count + 1] = Piece(t[j + 1], t[j + 2], right, 0, 0)
-    pieces[count] = Piece(t[j], t[j + 1], left, 1, right)
-    return count + 1 + (j < curve.knots)
+    if not is_empty_end(curve, j):
+        pieces[count] = Piece(t[j], t[j + 1], left, 1, right)
+        count += 1
+    if j < curve.knots and not is_empty_end(curve, j + 1):
+        pieces[count] = Piece(t[j + 1], t[j + 2], right, 0, 0)
+        count += 1
+    return count
 
 
 cdef double rate_at(const Curve* curve, double time) noexcept nogil:
@@ -47,7 +52,7 @@ cdef double rate_at(const Curve* curve, double time) noexcept nogil:
     if not curve.edges[0] <= time <= window_end(curve):
         return 0
     j = count_below(curve.edges + 1, curve.knots, time)
-    if j < curve.knots and curve.edges[j + 1] == time:
+    if j < curve.knots and curve.edges[j + 1] == time < window_end(curve):
         j += 1
     piece = piece_of(curve, j)
     return piece_value(&piece, time) if curve.spline else piece.middle
@@ -70,9 +75,9 @@ cdef void allocate_table(RateTable* table, Arena* arena, int max_knots) noexcept
 
 cdef void lay_out_pieces(RateTable* table, const Curve* curve) noexcept nogil:
     cdef int j
-    table.count = curve.knots + 1
+    table.count = inner_knots(curve) + 1
     for j in range(table.count):
-        table.pieces[j] = piece_of(curve, j)
+        table.pieces[j] = piece_of(curve, j + curve.free_ends)
 
 
 cdef void tabulate(RateTable* table, const Curve* curve) noexcept nogil:
@@ -82,10 +87,10 @@ cdef void tabulate(RateTable* table, const Curve* curve) noexcept nogil:
     table.buckets = BUCKETS_PER_PIECE * table.count
     table.buckets_per_time = table.buckets / (window_end(curve) - curve.edges[0])
     for j in range(table.count):
-        table.inverse_widths[j] = 1 / (curve.edges[j + 1] - curve.edges[j])
+        table.inverse_widths[j] = 1 / (table.pieces[j].end - table.pieces[j].start)
         # The same arithmetic as piece_index, so that rounding cannot skip a piece.
-        reach = (curve.edges[j + 1] - curve.edges[0]) * table.buckets_per_time
-        end = min(<int> reach + 1, table.buckets) if j < curve.knots else table.buckets
+        reach = (table.pieces[j].end - curve.edges[0]) * table.buckets_per_time
+        end = min(<int> reach + 1, table.buckets) if j + 1 < table.count else table.buckets
         for bucket in range(begin, end):
             table.guide[bucket] = j
         begin = max(begin, end)

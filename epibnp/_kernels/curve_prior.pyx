@@ -2,7 +2,7 @@
 
 from libc.math cimport INFINITY, NAN, lgamma, log
 
-from epibnp._kernels.curve cimport window_end
+from epibnp._kernels.curve cimport inner_knots, is_empty_end, window_end
 from epibnp._kernels.rng cimport gamma
 
 
@@ -30,7 +30,7 @@ cdef double log_prior_ratio(
     const CurvePrior* prior, const Curve* current, const Curve* proposed, const Edit* edit
 ) noexcept nogil:
     """NaN if the proposal has edges out of order or a coefficient that is not positive."""
-    cdef int k
+    cdef int k, old_knots = inner_knots(current), new_knots = inner_knots(proposed)
     cdef double growth
     cdef double before = window_end(current) - current.edges[0]
     cdef double after = window_end(proposed) - proposed.edges[0]
@@ -45,11 +45,11 @@ cdef double log_prior_ratio(
         )
     # k knots weigh mean^k / k! * (2k + 1)! / (T - A)^(2k + 1), so one more multiplies the
     # weight by mean / (k + 1) * (2k + 2)(2k + 3) / (T - A)^2.
-    for k in range(min(current.knots, proposed.knots), max(current.knots, proposed.knots)):
+    for k in range(min(old_knots, new_knots), max(old_knots, new_knots)):
         growth = log(2 * prior.mean_knots * (2 * k + 3) / (before * before))
-        ratio += growth if proposed.knots > current.knots else -growth
+        ratio += growth if new_knots > old_knots else -growth
     if after != before:
-        ratio -= (2 * proposed.knots + 1) * log(after / before)
+        ratio -= (2 * new_knots + 1) * log(after / before)
     return ratio
 
 
@@ -57,6 +57,8 @@ cdef double log_widths(const Curve* curve, int first, int count) noexcept nogil:
     cdef double total = 0, product = 1, width
     cdef int j
     for j in range(first, first + count):
+        if is_empty_end(curve, j):
+            continue
         width = curve.edges[j + 1] - curve.edges[j]
         if not 0 < width < INFINITY:
             return NAN

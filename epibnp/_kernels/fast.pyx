@@ -8,13 +8,14 @@ from epibnp._kernels.imputation cimport Imputer, impute
 from epibnp._kernels.infection_moves cimport log_lead_ratio, move_first_infection
 from epibnp._kernels.knot_moves cimport (
     CurveChain,
-    begin_edit,
+    begin_start_edit,
     birth_or_death,
     move_knot,
     scale_heights,
 )
 from epibnp._kernels.metropolis cimport BLOCK, REFIT_FIRST_INFECTION, accept, impossible
 from epibnp._kernels.outbreak cimport update_cases, update_curve
+from epibnp._kernels.period cimport mean_period, period_variation
 from epibnp._kernels.rate_move cimport move_removal_rate
 from epibnp._kernels.refit_moves cimport (
     draw_margin,
@@ -36,7 +37,9 @@ cdef void allocate_fast(Fast* self, Arena* arena, Outbreak* outbreak) noexcept n
     self.outbreak = outbreak
     allocate_witnesses(&self.witnesses, arena, &outbreak.history)
     allocate_rows(&self.rows, arena, &outbreak.history, max_knots)
-    allocate_collapsed(&self.collapsed, arena, &self.rows, max_knots, outbreak.loops)
+    allocate_collapsed(
+        &self.collapsed, arena, &self.rows, max_knots, outbreak.period.law, outbreak.loops
+    )
     allocate_curve(&self.saved, arena, outbreak.curve.current.spline, max_knots)
 
 
@@ -47,10 +50,10 @@ cdef void fast_iteration(Fast* self, double leniency) noexcept nogil:
         &outbreak.history, &self.witnesses, &outbreak.table, &outbreak.period, &outbreak.rng,
         outbreak.loops, self.tuning.patience,
     )
-    cdef double error = 0
+    cdef double error = 0, stretch = 1 + 3 * period_variation(&outbreak.period)
     # A late case that was infected at the peak, long before, would seldom accept an ordinary
     # period, where h is far lower. As a witness it would then hold the removal rate down.
-    update_cases(outbreak, self.tuning.crowd, 1 if below(&outbreak.rng, 3) else 4)
+    update_cases(outbreak, self.tuning.crowd, 1 if below(&outbreak.rng, 3) else stretch)
     if not collapse(self):
         update_curve(outbreak, self.tuning.moves)
         return
@@ -149,11 +152,10 @@ cdef bint refit_first_infection(Fast* self) noexcept nogil:
     cdef Outbreak* outbreak = self.outbreak
     cdef CurveChain* chain = &outbreak.curve
     cdef double before = chain.current.edges[0]
-    cdef double after = before + 3 * draw_step(chain) / outbreak.period.rate
+    cdef double after = before + 3 * draw_step(chain) * mean_period(&outbreak.period)
     if not after < latest_start(self):
         return impossible(chain.tally, REFIT_FIRST_INFECTION)
-    begin_edit(chain, 0, 1, 1, 0, draw_margin(chain))
-    chain.proposed.edges[0] = after
+    begin_start_edit(chain, after, draw_margin(chain))
     if not refit(
         chain,
         REFIT_FIRST_INFECTION,

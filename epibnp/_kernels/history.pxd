@@ -15,6 +15,7 @@ cdef struct History:
     double* removal  # ascending
     int first  # the case infected first, at the start of the curve's window
     double lead_time_rate
+    double infectious_after  # each case stays infectious for this long after its recorded time
 
     int intervals  # 0 for exact times
     double* edges

@@ -4,11 +4,12 @@ Cases removed at about the same time share an envelope: the period's range is cu
 known probability, and h is bounded over the infection times that each band can lead to.
 """
 
-from libc.math cimport INFINITY, log
+from libc.math cimport INFINITY
 
 from epibnp._kernels.curve cimport highest_rate, tabulated_rate
 from epibnp._kernels.history cimport sort_removals
-from epibnp._kernels.period cimport draw_period
+from epibnp._kernels.lag_integrals cimport Lags, scale_lags, tabulated_removals
+from epibnp._kernels.period cimport draw_period, mean_period, period_at, period_variation
 from epibnp._kernels.rng cimport uniform
 from epibnp._kernels.search cimport count_below
 from epibnp._kernels.survivors cimport removal_mass
@@ -20,9 +21,6 @@ cdef enum:
 
 # Band b holds the periods whose survival probability is between entries b and b + 1.
 cdef double[BANDS + 1] SURVIVAL = [1, 0.65, 0.36, 0.16, 0.05, 0.01, 5e-4, 1e-6, 0]
-cdef double[BANDS + 1] MEAN_PERIODS = [
-    0, -log(0.65), -log(0.36), -log(0.16), -log(0.05), -log(0.01), -log(5e-4), -log(1e-6), INFINITY
-]
 
 cdef struct Envelope:
     double ceiling[BANDS]
@@ -38,6 +36,7 @@ cdef struct Batch:
     int last_stretch
     int size
     int cases[BATCH]
+    double band_starts[BANDS + 1]  # as periods
 
 
 cdef void impute(const Imputer* self) noexcept nogil:
@@ -46,6 +45,11 @@ cdef void impute(const Imputer* self) noexcept nogil:
     cdef const double* removal = history.removal
     cdef Batch batch
     cdef int j, begin = 0, end
+    cdef double spread = mean_period(self.period) * period_variation(self.period)
+    batch.band_starts[0] = 0
+    batch.band_starts[<int> BANDS] = INFINITY
+    for j in range(1, BANDS):
+        batch.band_starts[j] = period_at(self.period, SURVIVAL[j])
     if history.intervals:
         for j in range(history.intervals):
             batch.start = history.edges[j]
@@ -64,7 +68,7 @@ cdef void impute(const Imputer* self) noexcept nogil:
         end = begin + 1 + count_below(
             removal + begin + 1,
             min(history.size - begin, 4 * BATCH) - 1,
-            removal[begin] + 0.4 / self.period.rate,
+            removal[begin] + 0.4 * spread,
         )
         batch.start = removal[begin]
         batch.end = removal[end - 1]
@@ -89,7 +93,7 @@ cdef void impute_range(const Imputer* self, Batch* batch, int begin, int end) no
             batch.size += role[i] != IS_WITNESS
         begin += BATCH
         if batch.size and not has_envelope:
-            build_envelope(self, &envelope, batch.start, batch.end)
+            build_envelope(self, &envelope, batch)
             has_envelope = True
         tries = self.patience
         while batch.size and tries > 0:
@@ -105,16 +109,15 @@ cdef void impute_range(const Imputer* self, Batch* batch, int begin, int end) no
 
 
 cdef void build_envelope(
-    const Imputer* self, Envelope* envelope, double earliest, double latest
+    const Imputer* self, Envelope* envelope, const Batch* batch
 ) noexcept nogil:
-    """For removals between `earliest` and `latest`."""
-    cdef double start = self.table.pieces[0].start, mean = 1 / self.period.rate, high
+    cdef double start = self.table.pieces[0].start, high
     cdef int b
     envelope.below[0] = 0
     for b in range(BANDS):
-        high = latest - MEAN_PERIODS[b] * mean
+        high = batch.end - batch.band_starts[b]
         envelope.ceiling[b] = 0 if high < start else highest_rate(
-            self.table, max(start, earliest - MEAN_PERIODS[b + 1] * mean), high
+            self.table, max(start, batch.start - batch.band_starts[b + 1]), high
         )
         envelope.inverse_ceiling[b] = 1 / envelope.ceiling[b]
         envelope.below[b + 1] = (
@@ -128,7 +131,7 @@ cdef void try_batch(const Imputer* self, const Envelope* envelope, Batch* batch)
     cdef double* removal = self.history.removal
     cdef double survival[BATCH + 3]
     cdef double level[BATCH]
-    cdef double mass, time, floor, mean = 1 / self.period.rate
+    cdef double mass, time, floor
     cdef int p, b, i, s, band, rejected = 0
     cdef bint counted = self.history.intervals > 0
     cdef Rng rng = self.rng[0]  # a local copy can stay in registers
@@ -143,8 +146,7 @@ cdef void try_batch(const Imputer* self, const Envelope* envelope, Batch* batch)
         if counted:
             removal[batch.cases[p]] = batch.start + uniform(&rng) * (batch.end - batch.start)
     self.rng[0] = rng
-    survival[batch.size] = survival[batch.size + 1] = survival[batch.size + 2] = 1
-    self.loops.logarithms(survival, (batch.size + 3) & ~3)
+    turn_into_periods(self, survival, batch.size)
     for p in range(batch.size):
         i = batch.cases[p]
         if counted:
@@ -156,7 +158,7 @@ cdef void try_batch(const Imputer* self, const Envelope* envelope, Batch* batch)
             floor = floor_time(self, witnesses.stretch_floor[s])
         else:
             floor = floor_time(self, witnesses.role[i])
-        time = removal[i] + survival[p] * mean
+        time = removal[i] - survival[p]
         time = time if time > floor else floor
         self.history.infection[i] = time
         batch.cases[rejected] = i
@@ -166,15 +168,38 @@ cdef void try_batch(const Imputer* self, const Envelope* envelope, Batch* batch)
     batch.size = rejected
 
 
+cdef inline void turn_into_periods(const Imputer* self, double* values, int size) noexcept nogil:
+    """From survival probabilities. There must be room for three more values."""
+    cdef double factor = -1 / self.period.rate
+    cdef int p
+    if self.period.law != NULL:
+        for p in range(size):
+            values[p] = period_at(self.period, values[p])
+        return
+    values[size] = values[size + 1] = values[size + 2] = 1
+    self.loops.logarithms(values, (size + 3) & ~3)
+    for p in range(size):
+        values[p] *= factor
+
+
+cdef double mass_above(const Imputer* self, double floor, double start, double end) noexcept nogil:
+    """Proportional to the removals in [start, end) of those infected after `floor`."""
+    cdef Lags lags
+    if self.period.law == NULL:
+        return removal_mass(self.table, self.period.rate, floor, start, end)
+    scale_lags(&lags, self.period.law, self.period.rate)
+    return max(tabulated_removals(&lags, self.table.pieces, self.table.count, floor, start, end), 0)
+
+
 cdef double invert(const Imputer* self, double floor, double start, double end) noexcept nogil:
     """An infection time above `floor`, for a removal in [start, end], by bisection."""
-    cdef double low = floor, high = end, middle, rate = self.period.rate
-    cdef double mass = uniform(self.rng) * removal_mass(self.table, rate, floor, start, end)
+    cdef double low = floor, high = end, middle
+    cdef double mass = uniform(self.rng) * mass_above(self, floor, start, end)
     for _ in range(64):
         middle = 0.5 * (low + high)
         if not low < middle < high:
             break
-        if removal_mass(self.table, rate, middle, start, end) > mass:
+        if mass_above(self, middle, start, end) > mass:
             low = middle
         else:
             high = middle
@@ -196,11 +221,12 @@ cdef void invert_counted(const Imputer* self, const Batch* batch, int i) noexcep
         high = min(batch.end, witnesses.stretch_start[s + 1])
         floor = floor_time(self, witnesses.stretch_floor[s])
         if low < high:
-            mass = removal_mass(self.table, self.period.rate, floor, low, high)
+            mass = mass_above(self, floor, low, high)
             total += mass
             if uniform(self.rng) * total < mass:
                 start, end, chosen_floor = low, high, floor
     time = invert(self, chosen_floor, start, end)
     low = max(start, time)
     self.history.infection[i] = time
-    self.history.removal[i] = min(low + draw_period(self.period, self.rng, 0, end - low), end)
+    time += draw_period(self.period, self.rng, low - time, end - time)
+    self.history.removal[i] = min(max(time, low), end)

@@ -27,5 +27,5 @@ cdef void move_first_infection(
     History* history, CurveChain* chain, const Period* period, double latest
 ) noexcept nogil
 cdef void relabel_first_case(
-    History* history, Rng* rng, Tally* tally, bint always_accept
+    History* history, const Period* period, Rng* rng, Tally* tally, bint always_accept
 ) noexcept nogil

@@ -20,9 +20,11 @@ cdef struct CurveChain:
     Tally* tally
 
 cdef void allocate_curve_chain(CurveChain* chain, Arena* arena, bint spline) noexcept nogil
+cdef void free_spline_ends(CurveChain* chain) noexcept nogil  # straight after allocating
 cdef void begin_edit(
     CurveChain* chain, int interval, int removed, int added, int before, int after
 ) noexcept nogil
+cdef void begin_start_edit(CurveChain* chain, double start, int after) noexcept nogil
 cdef bint prepare(CurveChain* chain) noexcept nogil
 cdef double log_target_ratio(CurveChain* chain) noexcept nogil
 cdef bint settle(CurveChain* chain, Move move, double log_ratio) noexcept nogil

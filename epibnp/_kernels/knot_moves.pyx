@@ -3,7 +3,7 @@
 from libc.math cimport NAN, exp, isnan, log
 from libc.string cimport memcpy
 
-from epibnp._kernels.curve cimport allocate_curve, window_end
+from epibnp._kernels.curve cimport allocate_curve, inner_knots, is_empty_end, window_end
 from epibnp._kernels.curve_prior cimport log_prior_ratio
 from epibnp._kernels.metropolis cimport BIRTH, DEATH, HEIGHT, KNOT_MOVE, accept, impossible
 from epibnp._kernels.rng cimport below, uniform
@@ -19,6 +19,10 @@ cdef void allocate_curve_chain(CurveChain* chain, Arena* arena, bint spline) noe
     for k in range(chain.prior.max_knots + 1):
         most = max(most, birth_weight(&chain.prior, k) + death_weight(&chain.prior, k))
     chain.jump_scale = 0.9 / most
+
+
+cdef void free_spline_ends(CurveChain* chain) noexcept nogil:
+    chain.current.free_ends = chain.proposed.free_ends = chain.current.spline
 
 
 cdef void begin_edit(
@@ -54,12 +58,19 @@ cdef void begin_edit(
     chain.edit.added = chain.edit.removed + added - removed
 
 
+cdef void begin_start_edit(CurveChain* chain, double start, int after) noexcept nogil:
+    """Start a proposal that moves the start of the window."""
+    cdef int intervals = 1 + chain.current.free_ends
+    begin_edit(chain, 0, intervals, intervals, 0, after)
+    chain.proposed.edges[0] = chain.proposed.edges[intervals - 1] = start
+
+
 cdef bint prepare(CurveChain* chain) noexcept nogil:
     """Show the proposal's edges to the likelihood, unless they are out of order."""
     cdef const double* edges = chain.proposed.edges
     cdef int j
     for j in range(chain.edit.first, chain.edit.first + chain.edit.added):
-        if not 0 < edges[j + 1] - edges[j] < 1e100:
+        if not (0 < edges[j + 1] - edges[j] < 1e100 or is_empty_end(&chain.proposed, j)):
             return False
     chain.likelihood.prepare(chain.likelihood, &chain.current, &chain.proposed, &chain.edit)
     return True
@@ -121,6 +132,8 @@ cdef bint birth(CurveChain* chain) noexcept nogil:
     cdef double u = uniform(chain.rng), ratio = (1 - u) / u
     cdef double merged = chain.current.coefficients[j]
     cdef double left = merged * exp(-log(ratio) * (edges[j + 1] - knot) / (edges[j + 1] - edges[j]))
+    if is_empty_end(&chain.current, j):
+        return impossible(chain.tally, BIRTH)
     begin_edit(chain, j, 1, 2, 0, 0)
     chain.proposed.edges[j + 1] = knot
     chain.proposed.coefficients[j] = left
@@ -130,7 +143,7 @@ cdef bint birth(CurveChain* chain) noexcept nogil:
 
 cdef bint death(CurveChain* chain) noexcept nogil:
     cdef const double* edges = chain.current.edges
-    cdef int j = below(chain.rng, chain.current.knots)
+    cdef int j = chain.current.free_ends + below(chain.rng, inner_knots(&chain.current))
     cdef double left = chain.current.coefficients[j], right = chain.current.coefficients[j + 1]
     cdef double share = (edges[j + 2] - edges[j + 1]) / (edges[j + 2] - edges[j])
     cdef double merged = left * exp(share * log(right / left))
@@ -142,10 +155,10 @@ cdef bint death(CurveChain* chain) noexcept nogil:
 cdef bint birth_or_death(CurveChain* chain) noexcept nogil:
     """Propose a birth or a death with the paper's probabilities, and say whether one was."""
     cdef double u = uniform(chain.rng) / chain.jump_scale
-    cdef double births = birth_weight(&chain.prior, chain.current.knots)
+    cdef double births = birth_weight(&chain.prior, inner_knots(&chain.current))
     if u < births:
         birth(chain)
-    elif u < births + death_weight(&chain.prior, chain.current.knots):
+    elif u < births + death_weight(&chain.prior, inner_knots(&chain.current)):
         death(chain)
     else:
         return False
@@ -156,9 +169,9 @@ cdef bint move_knot(CurveChain* chain) noexcept nogil:
     """Move a knot to anywhere between its neighbours, which is symmetric."""
     cdef const double* edges = chain.current.edges
     cdef int j
-    if chain.current.knots == 0:
+    if inner_knots(&chain.current) == 0:
         return False
-    j = below(chain.rng, chain.current.knots)
+    j = chain.current.free_ends + below(chain.rng, inner_knots(&chain.current))
     begin_edit(chain, j, 2, 2, 0, 0)
     chain.proposed.edges[j + 1] = edges[j] + uniform(chain.rng) * (edges[j + 2] - edges[j])
     return decide(chain, KNOT_MOVE, 0)

@@ -23,6 +23,10 @@ cdef enum Move:
     REFIT_FIRST_INFECTION
     REMOVAL_RATE
     BLOCK
+    KNOT_EXCHANGE
+    NOISE
+    WEEKDAY
+    DELAY
     MOVE_COUNT
 
 cdef struct Tally:

@@ -41,7 +41,7 @@ cdef void update_cases(Outbreak* self, int crowd, double stretch) noexcept nogil
         &self.table, &self.period, self.loops, &self.rng, &self.tally, crowd, stretch
     )
     tabulate(&self.table, &self.curve.current)
-    relabel_first_case(&self.history, &self.rng, &self.tally, self.always_relabel)
+    relabel_first_case(&self.history, &self.period, &self.rng, &self.tally, self.always_relabel)
     sweep_infections(&sweep, &self.history)
     if self.history.intervals and (size <= crowd or below(&self.rng, 4) == 0):
         sweep_removals(&self.history, &self.period, &self.rng)

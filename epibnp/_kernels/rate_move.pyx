@@ -29,14 +29,14 @@ cdef bint move_removal_rate(
     copy_curve(&chain.proposed, &chain.current)
     if below(chain.rng, 4) < (2 if chain.current.spline else 1):
         for j in range(1, count):
-            chain.proposed.edges[j] += 1 / period.rate - 1 / rate
+            chain.proposed.edges[j] += period.shape * (1 / period.rate - 1 / rate)
     else:
         log_ratio = stretch(&chain.proposed, &outbreak.history, -step)
     log_ratio += log_prior_ratio(&chain.prior, &chain.current, &chain.proposed, &everything)
     if isnan(log_ratio) or not 1e-100 < rate < 1e100:
         return impossible(chain.tally, REMOVAL_RATE)
     # The prior, as a density of the log rate, and the witnesses' periods.
-    log_ratio += (period.prior.shape + witnesses.end - witnesses.begin) * step - (
+    log_ratio += (period.prior.shape + period.shape * (witnesses.end - witnesses.begin)) * step - (
         rate - period.rate
     ) * (period.prior.rate + witnessed_time(&outbreak.history, witnesses))
     likelihood = try_rate(collapsed, &chain.proposed, rate)
@@ -84,6 +84,7 @@ cdef double removed_by(const History* history, double time) noexcept nogil:
     cdef int j
     if not history.intervals:
         return count_below(history.removal, history.size, time)
+    time = min(time, history.edges[history.intervals])
     j = count_below(history.edges + 1, history.intervals - 1, time)
     return history.offsets[j] + (history.offsets[j + 1] - history.offsets[j]) * max(
         0.0, (time - history.edges[j]) / (history.edges[j + 1] - history.edges[j])

@@ -25,5 +25,6 @@ cdef void count_on_grid(
     for g in range(size):
         total += infected[g]
         infected[g] = total
-        removed = count_below(history.removal, history.size, nextafter(grid[g], INFINITY))
+        time = nextafter(grid[g] - history.infectious_after, INFINITY)
+        removed = count_below(history.removal, history.size, time)
         infectives[g] = total - removed

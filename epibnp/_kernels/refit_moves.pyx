@@ -2,7 +2,7 @@
 
 from libc.math cimport NAN, exp, isnan, log
 
-from epibnp._kernels.curve cimport Curve, Piece, basis_area, piece_of, piece_value
+from epibnp._kernels.curve cimport Curve, Piece, basis_area, inner_knots, piece_of, piece_value
 from epibnp._kernels.knot_moves cimport begin_edit, log_target_ratio, prepare, settle
 from epibnp._kernels.likelihood cimport MAX_REFIT, Quadratic
 from epibnp._kernels.metropolis cimport (
@@ -45,13 +45,14 @@ cdef double log_proposal_density(CurveChain* chain, bint reverse) noexcept nogil
     cdef PositiveNormal proposal
     cdef double guess[MAX_REFIT]
     cdef double area, pull, centre
-    cdef int i, j, holder = chain.edit.first
+    cdef int i, j, last = source.knots - source.free_ends
+    cdef int holder = min(max(chain.edit.first, source.free_ends), last)
     cdef Piece piece
     chain.likelihood.expand(chain.likelihood, &chain.edit, reverse, &quadratic)
     for i in range(quadratic.size):
         j = chain.edit.first + i
         centre = max(0.5 * (result.edges[j] + result.edges[j + 1]), source.edges[0])
-        while holder < source.knots and source.edges[holder + 1] < centre:
+        while holder < last and source.edges[holder + 1] < centre:
             holder += 1
         piece = piece_of(source, holder)
         guess[i] = piece_value(&piece, centre)
@@ -84,9 +85,10 @@ cdef int pick_run(CurveChain* chain, const Spread* focus, int length) noexcept n
     span of its run, so P cancels from every proposal ratio.
     """
     cdef double time = time_at(focus, uniform(chain.rng))
-    cdef int first = count_below(chain.current.edges + 1, chain.current.knots, time)
+    cdef int knots = inner_knots(&chain.current), skipped = chain.current.free_ends
+    cdef int first = count_below(chain.current.edges + 1 + skipped, knots, time)
     first -= below(chain.rng, length)
-    return first if 0 <= first <= chain.current.knots + 1 - length else -1
+    return skipped + first if 0 <= first <= knots + 1 - length else -1
 
 
 cdef double draw_share(Rng* rng) noexcept nogil:
@@ -110,7 +112,7 @@ cdef bint refit_birth(CurveChain* chain, const Spread* focus, int knots) noexcep
     cdef Move move = REFIT_BIRTH if knots == 1 else REFIT_DOUBLE_BIRTH
     cdef int j = pick_run(chain, focus, 1)
     cdef int before = draw_margin(chain), after = draw_margin(chain)
-    if chain.current.knots + knots > chain.prior.max_knots:
+    if inner_knots(&chain.current) + knots > chain.prior.max_knots:
         return impossible(chain.tally, move)
     begin_edit(chain, j, 1, 1 + knots, before, after)
     cdef double* edges = chain.proposed.edges + j

@@ -1,6 +1,9 @@
 # The linear map from an infection rate to the rows' values, at one removal rate.
+# A tabulated period is left to a Convolution; the rest is for an exponential one.
 
-from epibnp._kernels.curve cimport Piece
+from epibnp._kernels.convolution cimport Convolution
+from epibnp._kernels.curve cimport Piece, RateTable
+from epibnp._kernels.law cimport Law
 from epibnp._kernels.memory cimport Arena
 from epibnp._kernels.rows cimport Rows
 from epibnp._kernels.vector cimport Column, VectorLoops
@@ -9,6 +12,8 @@ cdef struct Response:
     const Rows* rows
     const VectorLoops* loops
     double rate
+    const Law* law
+    Convolution* convolution
     # decay[g] = exp(-rate * (time[g] - reference[g])). A run of rows shares one reference, and
     # is short enough that this neither underflows nor loses digits.
     double* decay
@@ -28,7 +33,7 @@ cdef struct Effect:
     double survivors  # Y there
 
 cdef void allocate_response(
-    Response* self, Arena* arena, const Rows* rows, const VectorLoops* loops
+    Response* self, Arena* arena, const Rows* rows, const Law* law, const VectorLoops* loops
 ) noexcept nogil
 # Call after the rows or the rate change.
 cdef void set_response_rate(Response* self, double rate) noexcept nogil
@@ -37,5 +42,7 @@ cdef void respond(
     Response* self, const Piece* pieces, int count, int limit, Effect* effect
 ) noexcept nogil
 # From this row on, the effects of all pieces that end by `finish` are proportional, because the
-# period has no memory. A multiple of 4.
+# period has no memory or because they are 0. A multiple of 4.
 cdef int first_tail_row(const Response* self, double finish) noexcept nogil
+# The sum of the log removal rate at the times that were grouped.
+cdef double log_grouped_rates(const Response* self, const RateTable* table) noexcept nogil

@@ -2,8 +2,15 @@
 
 from libc.math cimport exp, expm1
 
+from epibnp._kernels.convolution cimport (
+    allocate_convolution,
+    convolve,
+    first_row_beyond,
+    log_convolved_sum,
+    set_convolution,
+)
 from epibnp._kernels.curve cimport piece_area
-from epibnp._kernels.memory cimport take_doubles, take_ints
+from epibnp._kernels.memory cimport take, take_doubles, take_ints
 from epibnp._kernels.rows cimport ROW_PADDING, Exclusion
 from epibnp._kernels.search cimport count_below, indexed_below
 from epibnp._kernels.survivors cimport (
@@ -11,6 +18,7 @@ from epibnp._kernels.survivors cimport (
     Polynomial,
     area_until,
     is_narrow,
+    log_removal_rate_sum,
     polynomial_of,
     relaxation,
     survivors_after,
@@ -31,11 +39,17 @@ cdef struct Walk:
 
 
 cdef void allocate_response(
-    Response* self, Arena* arena, const Rows* rows, const VectorLoops* loops
+    Response* self, Arena* arena, const Rows* rows, const Law* law, const VectorLoops* loops
 ) noexcept nogil:
     cdef int size = rows.capacity + ROW_PADDING
     self.rows = rows
     self.loops = loops
+    self.law = law
+    if law != NULL:
+        self.convolution = <Convolution*> take(arena, 1, sizeof(Convolution))
+        if self.convolution != NULL:
+            allocate_convolution(self.convolution, arena, rows, loops)
+        return
     self.decay = take_doubles(arena, size)
     self.reference = take_doubles(arena, size)
     self.run_end = take_ints(arena, size)
@@ -51,6 +65,9 @@ cdef void set_response_rate(Response* self, double rate) noexcept nogil:
     cdef const Exclusion* exclusion
     cdef int g, begin = 0, end
     self.rate = rate
+    if self.law != NULL:
+        set_convolution(self.convolution, self.law, rate)
+        return
     while begin < rows.points:
         end = begin + 1 + count_below(
             rows.time + begin + 1, rows.points - begin - 1, rows.time[begin] + RUN_PERIODS / rate
@@ -73,8 +90,8 @@ cdef void set_response_rate(Response* self, double rate) noexcept nogil:
             )
     for g in range(rows.exclusion_count):
         exclusion = &rows.exclusions[g]
-        self.excluded_share[g] = exp(-rate * exclusion.lag) * (
-            -expm1(-rate * exclusion.width) if rows.counted else rate
+        self.excluded_share[g] = exp(rate * (exclusion.floor - exclusion.start)) * (
+            -expm1(rate * (exclusion.start - exclusion.end)) if rows.counted else rate
         )
 
 
@@ -85,11 +102,20 @@ cdef inline int cut_sign(int cut) noexcept nogil:
 
 cdef int first_tail_row(const Response* self, double finish) noexcept nogil:
     cdef const Rows* rows = self.rows
+    if self.law != NULL:
+        return first_row_beyond(self.convolution, finish)
     cdef int row = indexed_below(&rows.time_index, finish)
     cdef int anchors = indexed_below(&rows.anchor_index, finish)
     if anchors > 0:
         row = max(row, rows.settled_row[anchors - 1])
     return min((row + 3) & ~3, rows.padded)
+
+
+cdef double log_grouped_rates(const Response* self, const RateTable* table) noexcept nogil:
+    cdef const Rows* rows = self.rows
+    if self.law != NULL:
+        return log_convolved_sum(self.convolution, table, rows.grouped, rows.grouped_count)
+    return log_removal_rate_sum(table, self.rate, rows.grouped, rows.grouped_count, self.loops)
 
 
 cdef void respond(
@@ -103,6 +129,11 @@ cdef void respond(
     cdef Column* column = &effect.column
     cdef double* out = column.values
     cdef double start = pieces[0].start, finish = pieces[count - 1].end
+    if self.law != NULL:
+        effect.area = convolve(self.convolution, pieces, count, column)
+        effect.finish = finish
+        effect.survivors = 1  # the multiple of a tail that is empty
+        return
     cdef double horizon = finish + REACH / self.rate, area = 0
     cdef int j, first_anchor = indexed_below(&rows.anchor_index, start)
     for j in range(count):

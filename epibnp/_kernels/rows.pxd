@@ -29,8 +29,9 @@ cdef struct Grouping:
 cdef struct Exclusion:
     int row
     int next  # the same witness's next exclusion, or -1
-    double lag  # from the floor to the start of the excluded removal times
-    double width  # of those times; 0 for an exact time
+    double floor
+    double start  # of the excluded removal times
+    double end  # the same, for an exact time
 
 cdef struct Rows:
     bint counted
@@ -68,3 +69,7 @@ cdef void allocate_rows(
 cdef bint build_rows(
     Rows* self, const History* history, const Witnesses* witnesses, const Grouping* grouping
 ) noexcept nogil
+
+
+cdef inline bint is_anchor(const Rows* self, int row) noexcept nogil:
+    return self.tag[row] >= 0 and not self.tag[row] & 1

@@ -105,7 +105,7 @@ cdef void add_row(Rows* self, double time, double weight, double exposure, int t
 
 cdef void exclude(Rows* self, int row, int anchor, double start, double end) noexcept nogil:
     self.exclusions[self.exclusion_count] = Exclusion(
-        row, self.first_exclusion[anchor], start - self.anchor_time[anchor], end - start
+        row, self.first_exclusion[anchor], self.anchor_time[anchor], start, end
     )
     self.first_exclusion[anchor] = self.exclusion_count
     self.exclusion_count += 1

@@ -5,7 +5,8 @@
 # the first case, or a time before any removal; the first case then joins it without a search.
 # Given the witnesses, all that is known of any other case is a floor under its infection time:
 # t, if the search from t passed over it, and otherwise the window's start. So the other cases are
-# independent, and can be integrated out.
+# independent, and can be integrated out. With `infectious_after`, each search starts that much
+# earlier.
 
 from epibnp._kernels.history cimport History
 from epibnp._kernels.memory cimport Arena

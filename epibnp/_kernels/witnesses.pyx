@@ -30,10 +30,10 @@ cdef bint find_witnesses(Witnesses* self, History* history) noexcept nogil:
         self.role[witness] = IS_WITNESS
         if witness == history.first:
             break
-        if time < opening:
+        if time - history.infectious_after < opening:
             witness = history.first
             continue
-        witness = count_below(history.removal, history.size, time)
+        witness = count_below(history.removal, history.size, time - history.infectious_after)
         while witness < history.size and history.infection[witness] >= time:
             # An earlier search had a later time, hence the higher floor.
             if self.role[witness] == NO_FLOOR:
@@ -47,7 +47,7 @@ cdef bint find_witnesses(Witnesses* self, History* history) noexcept nogil:
 
 
 cdef void divide_into_stretches(Witnesses* self, History* history) noexcept nogil:
-    """Witness c is a floor from its infection until witness c - 1 is removed.
+    """Witness c is a floor from where its search starts until witness c - 1 is removed.
 
     Where such spans overlap, the one that starts last has the highest floor. The last stretch
     ends with the last removal.
@@ -58,7 +58,7 @@ cdef void divide_into_stretches(Witnesses* self, History* history) noexcept nogi
     self.stretches = 0
     add_stretch(self, -INFINITY, NO_FLOOR)
     for c in range(self.begin + 1, self.end + 1):
-        now = self.infection[c] if c < self.end else INFINITY
+        now = self.infection[c] - history.infectious_after if c < self.end else INFINITY
         while depth > 0 and span_end(self, history, open_spans[depth - 1]) <= now:
             closing = span_end(self, history, open_spans[depth - 1])
             while depth > 0 and span_end(self, history, open_spans[depth - 1]) <= closing:

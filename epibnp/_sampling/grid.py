@@ -27,10 +27,10 @@ def choose_grid(cases: Cases, problem: Problem, grid: ArrayLike | None) -> Float
 
 
 def _default_grid(cases: Cases, problem: Problem) -> Floats:
-    """Evenly spaced up to the last removal; for counts, in step with the intervals."""
+    """Evenly spaced up to the window's end; for counts, in step with the intervals."""
     unit = problem.axis.unit
     end = problem.axis.zero + problem.end * unit
-    length = (problem.end + _LEAD_PERIODS / problem.removal_rate) * unit
+    length = (problem.end + _LEAD_PERIODS * problem.period.mean) * unit
     step = length / 200
     if cases.edges is not None:
         step = 1.0 if cases.origin is not None else float(np.median(np.diff(cases.edges)))

@@ -9,11 +9,12 @@ from numpy.typing import NDArray
 from .._checks import Floats
 from .._errors import InputError
 from ..cases import Cases
-from ..model._outbreak import Outbreak
-from ..model._periods import expected_period, removal_rate
+from ..model._outbreak import Outbreak, curve_prior
+from ..model._periods import expected_period, period_shape, removal_rate
 from ..model._priors import GammaPrior
 from ..model._rates import MartingaleStep, Spline, top_prior
 from ..model._resolve import removal_range
+from .law import KernelPeriod, kernel_period
 
 # Periods this far from the data's span vanish in rounding when added to a time, or swamp it.
 _MOST_PERIODS = 1e8
@@ -41,7 +42,7 @@ class Axis:
 class Problem:
     axis: Axis
     size: int
-    end: float
+    end: float  # of the window, T
     times: Floats | None
     # Only the intervals from the first case to the last, with runs of empty ones joined.
     counts: NDArray[np.int64] | None
@@ -53,10 +54,10 @@ class Problem:
     max_knots: int
     shape: float
     top_prior: tuple[float, float]
-    removal_prior: tuple[float, float] | None
-    removal_rate: float  # known, or else a likely value
+    period: KernelPeriod
     vague: bool
     lead_time_rate: float
+    infectious_after: float
 
     def removal_quantiles(self, probabilities: Floats) -> Floats:
         """With counts, cases are spread evenly over each interval."""
@@ -69,7 +70,9 @@ class Problem:
 
 def pose(cases: Cases, model: Outbreak) -> Problem:
     """`model` must be resolved."""
-    rate, removal, top = model.rate, removal_rate(model.period), top_prior(model.rate)
+    rate = curve_prior(model)
+    top = top_prior(rate)
+    assert model.period is not None
     assert rate.mean_knots is not None
     assert rate.max_knots is not None
     assert rate.shape is not None
@@ -90,16 +93,20 @@ def pose(cases: Cases, model: Outbreak) -> Problem:
             f"{top} is out of all proportion to the cases' time scale. "
             "Check its unit, or leave it as None to have it scaled to the data."
         )
-    if model.lead_time_rate * span > _MOST_PERIODS:
-        raise InputError(
-            f"lead_time_rate={model.lead_time_rate:g} is out of all proportion to the cases' "
-            "time scale. Check its unit."
-        )
+    for name, size in (
+        ("lead_time_rate", model.lead_time_rate * span),
+        ("infectious_after", model.infectious_after / span),
+    ):
+        if size > _MOST_PERIODS:
+            raise InputError(
+                f"{name}={getattr(model, name):g} is out of all proportion to the cases' "
+                "time scale. Check its unit."
+            )
     counts, edges = _occupied_intervals(cases, axis)
     return Problem(
         axis=axis,
         size=cases.total,
-        end=(last - first) / axis.unit,
+        end=(last - first) / axis.unit + model.infectious_after / axis.unit,
         times=None if cases.times is None else axis.inward(cases.times),
         counts=counts,
         edges=edges,
@@ -109,12 +116,16 @@ def pose(cases: Cases, model: Outbreak) -> Problem:
         max_knots=rate.max_knots,
         shape=rate.shape,
         top_prior=(top.shape, top_rate),
-        removal_prior=(
-            (removal.shape, removal.rate / axis.unit) if isinstance(removal, GammaPrior) else None
+        # The closed form for an exponential period has no room for a floor above a removal.
+        period=kernel_period(
+            model.period,
+            period,
+            axis.unit,
+            tabulated=model.infectious_after > 0 and counts is not None,
         ),
-        removal_rate=axis.unit / period,
         vague=math.isnan(expected_period(model.period)),
         lead_time_rate=model.lead_time_rate * axis.unit,
+        infectious_after=model.infectious_after / axis.unit,
     )
 
 
@@ -127,7 +138,8 @@ def _likely_period(cases: Cases, model: Outbreak) -> float:
     assert isinstance(prior, GammaPrior)
     first, last = removal_range(cases)
     generations = min(cases.total, 20)
-    return (prior.rate + last - first) / (prior.shape + generations)
+    shape = period_shape(model.period)
+    return shape * (prior.rate + last - first) / (prior.shape + shape * generations)
 
 
 def _occupied_intervals(cases: Cases, axis: Axis) -> tuple[NDArray[np.int64] | None, Floats | None]:

@@ -1,20 +1,31 @@
 """Dispersed states to start from."""
 
+import dataclasses
+import math
+
 import numpy as np
 
+from .. import _core
 from .._checks import Floats
+from .._errors import InputError
+from .law import KernelPeriod
 from .problem import Problem
 from .state import State
 
 
 def dispersed_start(problem: Problem, rng: np.random.Generator) -> State:
     """A state of positive density, more variable than the posterior but on its scale."""
-    rate = problem.removal_rate
-    if problem.removal_prior is not None:
-        spread = 0.7 if problem.vague else min(0.7, 2 / np.sqrt(problem.removal_prior[0]))
-        rate *= float(np.exp(spread * rng.normal()))
-    removal = _removal_times(problem, rng)
-    infection = _unbroken_chain(removal, (rng.exponential(size=problem.size) + 1e-3) / rate)
+    period, removal = problem.period, _removal_times(problem, rng)
+    if not problem.vague:
+        removal = _within_reach(problem, removal, rng)
+    if period.prior is not None:
+        spread = 0.7 if problem.vague else min(0.7, 2 / np.sqrt(period.prior[0]))
+        factor = float(np.exp(spread * rng.normal()))
+        gap = np.diff(removal).max() - problem.infectious_after
+        if gap > 0:
+            factor = min(factor, period.longest / gap / 2)
+        period = dataclasses.replace(period, rate=period.rate * factor)
+    infection = _unbroken_chain(removal, period, problem.infectious_after, rng)
     edges = _edges(problem, infection, rng)
     counts = np.histogram(infection, edges)[0]
     coefficients = (counts + 0.5) / np.diff(edges) * np.exp(0.3 * rng.normal(size=counts.size))
@@ -23,7 +34,7 @@ def dispersed_start(problem: Problem, rng: np.random.Generator) -> State:
         removal_times=removal,
         edges=edges,
         coefficients=coefficients,
-        removal_rate=rate,
+        removal_rate=period.rate,
         coefficient_rate=np.nan if problem.martingale else problem.shape / coefficients.mean(),
     )
 
@@ -38,12 +49,48 @@ def _removal_times(problem: Problem, rng: np.random.Generator) -> Floats:
     return np.sort(starts + widths * rng.uniform(0.001, 0.999, problem.size))
 
 
-def _unbroken_chain(removal: Floats, periods: Floats) -> Floats:
+def _within_reach(problem: Problem, removal: Floats, rng: np.random.Generator) -> Floats:
+    """Removal times with no gap that the longest period cannot bridge, if there are any."""
+    reach = (1 - 1e-6) * problem.period.longest + problem.infectious_after
+    if math.isinf(reach) or np.diff(removal).max() < reach:
+        return removal
+    earliest = latest = removal
+    if problem.counts is not None:
+        assert problem.edges is not None
+        earliest = np.repeat(problem.edges[:-1], problem.counts)
+        latest = np.repeat(problem.edges[1:], problem.counts)
+        latest = np.sort(latest - (latest - earliest) * rng.uniform(1e-7, 1e-6, problem.size))
+    # Each is as late as its interval and the removal before it allow.
+    strides = reach * np.arange(problem.size)
+    bounds = strides + np.minimum.accumulate(latest - strides)
+    removal = np.where(bounds < latest - 1e-14 * strides, bounds, latest)
+    if np.any(removal < earliest):
+        before = problem.axis.outward(earliest[np.argmax(removal < earliest)])
+        raise InputError(
+            f"The period cannot bridge the gap in the cases before time {before:g}: it is at most "
+            f"{problem.period.longest * problem.axis.unit:.3g} long, or all but never longer, so "
+            "nobody could have carried the infection across. Allow longer periods, add "
+            "infectious_after, or fit Surveillance, which allows new introductions."
+        )
+    return removal
+
+
+def _unbroken_chain(
+    removal: Floats, period: KernelPeriod, infectious_after: float, rng: np.random.Generator
+) -> Floats:
     """Where a removal would leave nobody infected, the next case is infected before it."""
+    survivals = rng.uniform(1e-6, 0.999, removal.size)
+    periods = _core.period_values(period, "lag", survivals)
     infection = removal - periods
     earliest_later = np.minimum.accumulate(infection[::-1])[::-1]
-    breaks = np.flatnonzero(earliest_later[1:] >= removal[:-1])
-    infection[breaks + 1] = removal[breaks] - periods[breaks + 1]
+    breaks = np.flatnonzero(earliest_later[1:] >= removal[:-1] + infectious_after)
+    gaps = removal[breaks + 1] - removal[breaks] - infectious_after
+    if period.law is None:
+        bridges = gaps + periods[breaks + 1]
+    else:
+        beyond = _core.period_values(period, "survival", gaps) * survivals[breaks + 1]
+        bridges = np.maximum(_core.period_values(period, "lag", beyond), gaps * (1 + 1e-9))
+    infection[breaks + 1] = removal[breaks + 1] - bridges
     return infection
 
 

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from .. import _checks
+from .. import _checks, _core
 from .._checks import Floats
 from .._errors import InputError
 from .problem import Axis, Problem
@@ -113,10 +113,10 @@ def legal(state: State, problem: Problem) -> State:
     _require(np.all(infection < removal), "each case must be infected before it is removed")
     ordered = np.sort(infection)
     _require(
-        ordered[0] < ordered[1] and np.all(ordered[1:] <= removal[:-1]),
+        ordered[0] < ordered[1] and np.all(ordered[1:] <= removal[:-1] + problem.infectious_after),
         "one case must come first, and somebody must be infectious at every later infection",
     )
-    rate = problem.removal_rate if problem.removal_prior is None else state.removal_rate
+    rate = problem.period.rate if problem.period.prior is None else state.removal_rate
     sizes = np.r_[state.coefficients, rate, -ordered[0] + 2]
     if not problem.martingale:
         sizes = np.r_[sizes, state.coefficient_rate]
@@ -124,6 +124,12 @@ def legal(state: State, problem: Problem) -> State:
         np.all((sizes > 1e-300) & (sizes < 1e100)),
         "its coefficients and rates must be positive, and on the scale of the data",
     )
+    if problem.period.law is not None:
+        period = dataclasses.replace(problem.period, rate=rate)
+        _require(
+            np.all(_core.period_values(period, "density", removal - infection) > 0),
+            "each case's period must be one that the model's period allows",
+        )
     return dataclasses.replace(state, removal_times=removal, edges=edges, removal_rate=rate)
 
 

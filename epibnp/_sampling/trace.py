@@ -1,7 +1,7 @@
 """The draws that one chain keeps, in memory that does not grow with the run."""
 
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -9,11 +9,18 @@ from .._checks import Floats
 from .._errors import InputError
 from .problem import Problem
 
-_BY_DRAW = ("removal_rates", "knots", "edges", "coefficients", "infected", "infectives")
-
 
 class Trace:
     """Holds every `stride`-th iteration. When full, it drops every other draw."""
+
+    by_draw: ClassVar[tuple[str, ...]] = (
+        "removal_rates",
+        "knots",
+        "edges",
+        "coefficients",
+        "infected",
+        "infectives",
+    )
 
     def __init__(self, problem: Problem, grid: Floats, capacity: int) -> None:
         capacity += capacity % 2
@@ -37,7 +44,7 @@ class Trace:
         """Thin if need be, and return how many more iterations fit."""
         capacity = self.knots.size
         if self.draws == capacity:
-            for name in _BY_DRAW:
+            for name in self.by_draw:
                 kept = getattr(self, name)
                 kept[: capacity // 2] = kept[1::2]
             self.stride *= 2
@@ -45,7 +52,7 @@ class Trace:
 
     def contents(self) -> dict[str, Any]:
         """Without the room that is still empty."""
-        filled = {name: getattr(self, name)[: self.draws] for name in _BY_DRAW}
+        filled = {name: getattr(self, name)[: self.draws] for name in self.by_draw}
         return vars(self) | filled | {"capacity": self.knots.size}
 
     @classmethod
@@ -57,6 +64,6 @@ class Trace:
             raise InputError("The record of this chain is damaged. Start the run again.")
         trace.infection_sums[:] = contents["infection_sums"]
         trace.first_counts[:] = contents["first_counts"]
-        for name in _BY_DRAW:
+        for name in cls.by_draw:
             getattr(trace, name)[: trace.draws] = contents[name]
         return trace

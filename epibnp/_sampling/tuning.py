@@ -49,7 +49,7 @@ class Tuning:
 
 
 def initial_tuning(problem: Problem, fast: bool) -> Tuning:
-    prior, knots = problem.removal_prior, min(problem.mean_knots, problem.max_knots)
+    prior, knots = problem.period.prior, min(problem.mean_knots, problem.max_knots)
     spread = (problem.removal_quantiles(_LEVELS) + _LEVELS * problem.end) / 2
     tuning = Tuning(
         moves=int(min(8 * (knots + 1), 4 + problem.size / 8)),
@@ -60,7 +60,7 @@ def initial_tuning(problem: Problem, fast: bool) -> Tuning:
         rate_step=0.0 if prior is None else 1 / math.sqrt(prior[0] + 30),
     )
     # There is about one witness for each mean period.
-    rows = min(problem.size, 2 * problem.end * problem.removal_rate)
+    rows = min(problem.size, 2 * problem.end / problem.period.mean)
     rows += 120 if problem.counts is None else problem.counts.size
     return _with_new_schedule(tuning, problem, rows) if fast else tuning
 
@@ -72,8 +72,9 @@ def _with_new_schedule(tuning: Tuning, problem: Problem, rows: float) -> Tuning:
     total = min(total, 15_000, 8 * problem.size**0.55)
     # A spline's knots are slower to rearrange than those of steps.
     total = max(10, total * (1.4 if problem.spline else 0.9) / move_cost)
-    # A block's correction costs about one move for each 1,000 cases.
-    blocks = max(1, int(total / (50 + problem.size / 100 / move_cost)))
+    # A block's correction costs about one move for each 1,000 cases, or 100 with a table.
+    correction = problem.size / (1000 if problem.period.law is None else 100) / move_cost
+    blocks = max(1, int(total / (50 + 10 * correction)))
     weights = _weights(tuning, problem, total)
     return dataclasses.replace(tuning, blocks=blocks, moves=int(total / blocks), weights=weights)
 
@@ -81,9 +82,9 @@ def _with_new_schedule(tuning: Tuning, problem: Problem, rows: float) -> Tuning:
 def _weights(tuning: Tuning, problem: Problem, total: float) -> dict[str, float]:
     """Shares of the `total` moves in an iteration."""
     rate_moves = 0.0
-    if problem.removal_prior is not None:
+    if problem.period.prior is not None:
         # A random walk needs (spread / step)^2 steps to cross the range that the prior allows.
-        spread = min(problem.removal_prior[0] ** -0.5, 0.5)
+        spread = min(problem.period.prior[0] ** -0.5, 0.5)
         rate_moves = 2 + 4 * (spread / tuning.rate_step) ** 2
     # The first infection has only so far to go before the witnesses change.
     first = min(0.04, 12 / total)

@@ -46,7 +46,7 @@ class CurveDraws:
             edges=edges,
             coefficients=coefficients,
             check_times=np.unique(np.linspace(first, last, _CHECK_TIMES)),
-            period_shape=1.0,
+            period_shape=problem.period.shape,
         )
 
     def arrays(self) -> dict[str, NDArray[Any]]:

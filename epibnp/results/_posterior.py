@@ -1,6 +1,7 @@
 """The result of a run."""
 
 import abc
+import os
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -31,6 +32,7 @@ class Posterior(abc.ABC):
         diagnostics: The `r_hat` and `ess` of each quantity that was checked, by name.
         acceptance: The share of proposals accepted, by move.
         warnings: The text of each warning that the run gave.
+        seed: Passed as `rng`, it repeats the fit. None if `rng` was a generator.
     """
 
     cases: Cases
@@ -43,6 +45,7 @@ class Posterior(abc.ABC):
     diagnostics: Mapping[str, Diagnostic]
     acceptance: Mapping[str, float]
     warnings: tuple[str, ...]
+    seed: int | None = None
 
     @abc.abstractmethod
     def infection_rate(self, times: ArrayLike | None = None) -> Curve:
@@ -79,6 +82,18 @@ class Posterior(abc.ABC):
     def knot_density(self) -> Curve:
         """Knots per unit time around each grid time. Its mean shows where the knots fall."""
         raise self._needs("knot_density", "an Outbreak")
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a file that `epibnp.load` opens, whole or not at all. It replaces any there."""
+        from .._storage import save
+
+        save(self, path)
+
+    def to_arviz(self) -> Any:
+        """The draws and the infection rate: an `InferenceData`, or under ArviZ 1 a `DataTree`."""
+        from ._arviz import to_arviz
+
+        return to_arviz(self)
 
     @abc.abstractmethod
     def _arrays(self) -> dict[str, NDArray[Any]]:
