@@ -30,6 +30,8 @@ class Cases:
         edges: Count i covers [edges[i], edges[i + 1]); None for exact times.
         start, end: The bounds of the observation.
         origin: The date of time 0, or None. With an origin, time is in days.
+        imported: How many of each count, or whether each time (1 or 0), were infected elsewhere;
+            None if no case is marked. Only `Surveillance` uses it.
         notes: What was dropped or assumed, and the source of a bundled dataset.
     """
 
@@ -39,17 +41,26 @@ class Cases:
     start: float
     end: float
     origin: datetime.date | None = None
+    imported: Floats | None = None
     notes: tuple[str, ...] = ()
 
     @classmethod
     def from_times(
-        cls, times: ArrayLike, *, start: float | None = None, end: float | None = None
+        cls,
+        times: ArrayLike,
+        *,
+        start: float | None = None,
+        end: float | None = None,
+        imported: ArrayLike | None = None,
     ) -> Self:
         """Exact times, in any order and any unit. Ties are allowed.
 
         Times rounded to the day are not exact: use `from_dates` or `from_counts` for those.
+        `imported` is True for each case that was infected elsewhere.
         """
-        values = np.sort(_checks.finite_vector("times", times))
+        given = _checks.finite_vector("times", times)
+        order = np.argsort(given, kind="stable")
+        values = given[order]
         if values.size == 0:
             raise InputError("There are no cases: times is empty. Give one time for each case.")
         first, last = float(values[0]), float(values[-1])
@@ -60,11 +71,26 @@ class Cases:
                 f"The times run from {first:g} to {last:g}, outside start={start:g} and "
                 f"end={end:g}. Widen those bounds or drop the cases beyond them."
             )
-        return cls(times=_checks.read_only(values), start=start, end=end)
+        marks = _checked_imports(imported, np.ones(values.size))
+        return cls(
+            times=_checks.read_only(values),
+            start=start,
+            end=end,
+            imported=None if marks is None else _checks.read_only(marks[order]),
+        )
 
     @classmethod
-    def from_dates(cls, dates: Iterable[_DateLike], *, end: _DateLike | None = None) -> Self:
-        """One date for each case, known to the day. `end` is the last day observed."""
+    def from_dates(
+        cls,
+        dates: Iterable[_DateLike],
+        *,
+        end: _DateLike | None = None,
+        imported: ArrayLike | None = None,
+    ) -> Self:
+        """One date for each case, known to the day. `end` is the last day observed.
+
+        `imported` is True for each case that was infected elsewhere.
+        """
         if isinstance(dates, str) or not isinstance(dates, Iterable):
             raise InputError(f"dates must be a list with one date for each case, not {dates!r}.")
         days = np.array(
@@ -80,7 +106,12 @@ class Cases:
                 "Move end later or drop the cases after it."
             )
         counts = np.bincount(days - first, minlength=final_day - first + 1)
-        return cls.from_counts(counts, start=datetime.date.fromordinal(first))
+        marks = _checked_imports(imported, np.ones(days.size))
+        return cls.from_counts(
+            counts,
+            start=datetime.date.fromordinal(first),
+            imported=None if marks is None else np.bincount(days - first, marks, counts.size),
+        )
 
     @classmethod
     def from_counts(
@@ -90,10 +121,12 @@ class Cases:
         start: _DateLike | None = None,
         interval: float = 1,
         edges: ArrayLike | None = None,
+        imported: ArrayLike | None = None,
     ) -> Self:
         """Cases by interval: count i covers [i, i + 1) x `interval`, or the given `edges`.
 
-        `start` is the date of time 0. NaN marks a missing count.
+        `start` is the date of time 0. NaN marks a missing count. `imported` is how many of each
+        count were infected elsewhere.
         """
         values = _checked_counts(counts)
         interval = _checks.positive("interval", interval)
@@ -114,6 +147,7 @@ class Cases:
             start=float(bounds[0]),
             end=float(bounds[-1]),
             origin=None if start is None else _as_date("start", start),
+            imported=_checked_imports(imported, values),
         )
 
     @property
@@ -146,6 +180,29 @@ def _checked_counts(counts: ArrayLike) -> Floats:
         cause = "every count is zero or missing" if values.size else "counts is empty"
         raise InputError(f"There are no cases: {cause}. Check the column and the period chosen.")
     return values
+
+
+def _checked_imports(imported: ArrayLike | None, totals: Floats) -> Floats | None:
+    if imported is None:
+        return None
+    try:
+        are_flags = np.asarray(imported).dtype.kind == "b"
+    except ValueError:
+        are_flags = False
+    values = _checks.vector("imported", np.asarray(imported, float) if are_flags else imported)
+    if values.size != totals.size:
+        raise InputError(
+            f"imported has {values.size:,} entries, but needs {totals.size:,}: one for each "
+            "count, or for each case if cases are given one by one."
+        )
+    values[np.isnan(totals) & np.isnan(values)] = 0
+    _checks.refuse_any(
+        "imported",
+        values,
+        ~((values >= 0) & (values == np.floor(values)) & (values <= np.nan_to_num(totals))),
+        "must be whole numbers from 0 to the cases that they are part of",
+    )
+    return _checks.read_only(values)
 
 
 def _as_date(name: str, value: object) -> datetime.date:

@@ -1,0 +1,146 @@
+"""The model of any window of any epidemic."""
+
+import dataclasses
+from typing import Literal
+
+import numpy as np
+
+from .. import _checks
+from .._errors import InputError
+from ._delays import Delay, checked_delay, delay_mean, delay_uncertainty, same_delay
+from ._priors import settle
+from ._rates import MartingaleStep, Spline, Step
+
+NOISES = ("auto", "poisson", "negative_binomial")
+
+
+def checked_generation_time(value: object) -> Delay:
+    generation_time = checked_delay("generation_time", value)
+    _require_known("generation_time", generation_time)
+    if delay_mean(generation_time) == 0:
+        raise InputError("generation_time is always 0. A table starts at lag 0: [0, 1] is one day.")
+    return generation_time
+
+
+def _require_known(name: str, delay: Delay) -> None:
+    if delay_uncertainty(delay):
+        raise InputError(
+            f"{name} must be known, since counts say nothing about it. Remove its uncertainty, "
+            "and compare fits at a few values."
+        )
+
+
+def _settle_within(model: object, name: str, least: float, most: float) -> None:
+    if getattr(model, name) is not None:
+        value = _checks.finite(name, getattr(model, name))
+        if not least <= value <= most:
+            raise InputError(f"{name} must be from {least:g} to {most:g}, or None, not {value:g}.")
+        settle(model, name, value)
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Changes:
+    """A prior on log R(t): straight lines, with jumps and bends at unknown times.
+
+    Settings left as None are chosen from the length of the series and the generation time.
+
+    Args:
+        mean_jumps, mean_bends: The numbers of each are geometric with these means; 0 allows none.
+        jump_size: The typical size of a jump in log R.
+        slope_size: The typical slope of log R, per unit time. The data adjust both sizes.
+    """
+
+    mean_jumps: float | None = None
+    mean_bends: float | None = None
+    jump_size: float | None = None
+    slope_size: float | None = None
+
+    def __post_init__(self) -> None:
+        _settle_within(self, "mean_jumps", 0, 10_000)
+        _settle_within(self, "mean_bends", 0, 10_000)
+        _settle_within(self, "jump_size", 1e-3, 10)
+        _settle_within(self, "slope_size", 1e-100, 1e100)
+
+
+@dataclasses.dataclass(frozen=True)
+class Renewal:
+    """Infections cause infections: the prior sits on R(t), and the infection rate follows.
+
+    Args:
+        generation_time: From one infection to those it causes, in any form that a delay takes.
+        reproduction: The prior on R(t).
+        seeding: The prior median of the infection rate at the start of the window.
+        introductions: Unmarked infections from outside, per unit time. The default is a trickle
+            that lets an outbreak begin after a long run of zeros.
+    """
+
+    generation_time: Delay
+    _: dataclasses.KW_ONLY
+    reproduction: Changes | None = None
+    seeding: float | None = None
+    introductions: float | None = None
+
+    def __post_init__(self) -> None:
+        settle(self, "generation_time", checked_generation_time(self.generation_time))
+        if not (self.reproduction is None or isinstance(self.reproduction, Changes)):
+            raise InputError(
+                f"reproduction must be None or Changes(...), not {self.reproduction!r}. "
+                "For an R that moves in steps, use Changes(mean_bends=0, slope_size=1e-6)."
+            )
+        _settle_within(self, "seeding", 1e-100, 1e100)
+        _settle_within(self, "introductions", 0, 1e100)
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Surveillance:
+    """Noisy counts from an epidemic that may be under way at either end.
+
+    A delay is `Exponential`, `Gamma`, a frozen `scipy.stats` distribution, a list of the
+    probabilities of lags 0, 1, 2 and so on, or a tuple of those, which stands for their sum.
+
+    Args:
+        delay: From infection to the recorded event. Its mean may be uncertain.
+        generation_time: Needed for the reproduction number.
+        rate: `Renewal`, or `Step`, `MartingaleStep` or `Spline` on the infection rate. None is
+            `Renewal` given a generation time, and otherwise `Spline`.
+        noise: "poisson", "negative_binomial", or "auto" for the latter with counts, whose prior
+            reaches the Poisson limit, and the former with exact times.
+        weekday: Whether each day of the week has its own factor. "auto" tests the counts for it.
+        reporting_delay: From the recorded event to its entry in the data, if the latest counts
+            are still incomplete.
+    """
+
+    delay: Delay
+    generation_time: Delay | None = None
+    rate: Renewal | Step | MartingaleStep | Spline | None = None
+    noise: Literal["auto", "poisson", "negative_binomial"] = "auto"
+    weekday: bool | Literal["auto"] = "auto"
+    reporting_delay: Delay | None = None
+
+    def __post_init__(self) -> None:
+        settle(self, "delay", checked_delay("delay", self.delay))
+        if self.reporting_delay is not None:
+            settle(self, "reporting_delay", checked_delay("reporting_delay", self.reporting_delay))
+            _require_known("reporting_delay", self.reporting_delay)
+        if not isinstance(self.rate, Renewal | Step | MartingaleStep | Spline | None):
+            raise InputError(
+                "rate must be None, Renewal(generation_time), Step(), MartingaleStep() or "
+                f"Spline(), not {self.rate!r}."
+            )
+        if self.generation_time is not None:
+            settle(self, "generation_time", checked_generation_time(self.generation_time))
+            if isinstance(self.rate, Renewal) and not same_delay(
+                self.generation_time, self.rate.generation_time
+            ):
+                raise InputError(
+                    "Surveillance and its Renewal were given two different generation times. "
+                    "Give it in one place."
+                )
+        if not (isinstance(self.noise, str) and self.noise in NOISES):
+            raise InputError(
+                f'noise must be "auto", "poisson" or "negative_binomial", not {self.noise!r}.'
+            )
+        if isinstance(self.weekday, bool | np.bool_):
+            settle(self, "weekday", bool(self.weekday))
+        elif not (isinstance(self.weekday, str) and self.weekday == "auto"):
+            raise InputError(f'weekday must be True, False or "auto", not {self.weekday!r}.')
