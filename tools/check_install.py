@@ -28,10 +28,11 @@ def check(source: str, python: str, pins: list[str], tests: str | None) -> None:
         folder = Path(name)
         scripts = folder / "venv" / ("Scripts" if os.name == "nt" else "bin")
         variables = os.environ | {"PATH": f"{scripts}{os.pathsep}{os.environ['PATH']}"}
-        variables.pop("PYTHONPATH", None)
+        # Nothing may import the checkout's own package, even from inside the checkout.
+        variables |= {"PYTHONPATH": "", "PYTHONSAFEPATH": "1"}
 
-        def run(command: str) -> None:
-            subprocess.run(command, shell=True, cwd=folder, env=variables, check=True)
+        def run(command: str, cwd: Path = folder) -> None:
+            subprocess.run(command, shell=True, cwd=cwd, env=variables, check=True)
 
         def install(*requirements: str) -> None:
             pip = [scripts / "python", "-m", "pip", "install", "--quiet", "--no-compile"]
@@ -39,20 +40,16 @@ def check(source: str, python: str, pins: list[str], tests: str | None) -> None:
 
         subprocess.run([python, "-m", "venv", folder / "venv"], check=True)
         install(source)
-        copy(RELEASE["test-sources"], folder)
+        for entry in RELEASE["test-sources"]:
+            copy = shutil.copytree if (ROOT / entry).is_dir() else shutil.copy
+            copy(ROOT / entry, folder / entry)
         run(FIT)
         if tests == "kernels":
             install(*RELEASE["test-requires"])
             run(KERNEL_TESTS)
         elif tests == "all":
             install(f"epibnp[dev] @ {source}")
-            copy(["README.md", "docs", "examples"], folder)
-            run("pytest -q -n auto")
-
-
-def copy(names: list[str], folder: Path) -> None:
-    for name in names:
-        (shutil.copytree if (ROOT / name).is_dir() else shutil.copy)(ROOT / name, folder / name)
+            run("pytest -q -n auto", cwd=ROOT)
 
 
 def main() -> None:
