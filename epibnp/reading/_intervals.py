@@ -4,6 +4,7 @@ import dataclasses
 import datetime
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._checks import Floats
 from .._errors import InputError
@@ -29,11 +30,11 @@ class Intervals:
     def size(self) -> int:
         return self.edges.size - 1
 
-    def cases(self, counts: Floats, edges: Floats) -> Cases:
+    def cases(self, counts: Floats, edges: Floats, imported: ArrayLike | None = None) -> Cases:
         if not self.on_calendar:
-            return Cases.from_counts(counts, edges=edges)
+            return Cases.from_counts(counts, edges=edges, imported=imported)
         origin = datetime.date.fromordinal(int(edges[0]))
-        return Cases.from_counts(counts, start=origin, edges=edges - edges[0])
+        return Cases.from_counts(counts, start=origin, edges=edges - edges[0], imported=imported)
 
 
 def lay_out(timeline: Timeline, options: Options, remarks: Remarks, *, counts: bool) -> Intervals:

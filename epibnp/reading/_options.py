@@ -33,6 +33,7 @@ class Options:
     decimal: Literal[".", ","] | None = None
     sheet: str | None = None
     encoding: str | None = None
+    imported: Mapping[str, object] | None = None
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():
@@ -50,11 +51,11 @@ class Options:
                 "date must be the name of a column, or the names of the columns of "
                 f"(year, week), (year, month) or (year, month, day), not {self.date!r}."
             )
-        if not isinstance(self.where, Mapping | None):
-            raise InputError(
-                f"where must map columns to values, as in where={{'region': 'North'}}, "
-                f"not {self.where!r}."
-            )
+        for name, example in (("where", "'region': 'North'"), ("imported", "'source': 'abroad'")):
+            if not isinstance(value := getattr(self, name), Mapping | None):
+                raise InputError(
+                    f"{name} must map columns to values, as in {name}={{{example}}}, not {value!r}."
+                )
         self._refuse_contradictions()
         if self.encoding is not None:
             try:

@@ -64,6 +64,7 @@ def read_cases(
     decimal: Literal[".", ","] | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
+    imported: Mapping[str, object] | None = None,
 ) -> Cases:
     """Read a line list, a table of counts, or a wide table with dates as columns.
 
@@ -86,6 +87,7 @@ def read_cases(
         decimal: The decimal mark. The other mark then separates thousands.
         sheet: The name of the sheet in a workbook.
         encoding: The encoding of a text file.
+        imported: The rows of a line list that were infected elsewhere, in the form of `where`.
 
     Raises:
         InputError: The source is unreadable, ambiguous or too large.
@@ -104,6 +106,7 @@ def read_cases(
         decimal=decimal,
         sheet=sheet,
         encoding=encoding,
+        imported=imported,
     ).cases
 
 
@@ -161,28 +164,43 @@ def read_series(roles: Roles, options: Options, remarks: Remarks) -> Cases:
     if roles.count is not None:
         return _read_counts(roles, roles.count, options, remarks)
     rows = _selection.usable_rows(roles.table, roles.timeline, options, remarks)
-    return tally_line_list(roles.timeline.take(rows), options, remarks)(slice(None))
+    return tally_line_list(roles, rows, options, remarks)(slice(None))
 
 
 def tally_line_list(
-    timeline: Timeline, options: Options, remarks: Remarks
+    roles: Roles, usable: Mask, options: Options, remarks: Remarks
 ) -> Callable[[Mask | slice], Cases]:
-    """A function from some of the rows to their cases, observed for as long as all of them."""
+    """A function from some of the usable rows to their cases, observed for as long as all are."""
+    timeline = roles.timeline.take(usable)
     _selection.check_span(timeline, remarks)
     days = timeline.days
     remarks.layout.append(
         f"The table is a line list, with a row for each of {counted(days.size, 'case')}."
     )
-    if timeline.unit is None:
-        return lambda rows: Cases.from_times(days[rows], start=days.min(), end=days.max())
-    intervals = lay_out(timeline, options, remarks, counts=False)
-    return lambda rows: intervals.cases(
-        np.bincount(intervals.of_row[rows], minlength=intervals.size).astype(float), intervals.edges
-    )
+    imported = _selection.imported_rows(roles.table, options, remarks)
+    intervals = timeline.unit and lay_out(timeline, options, remarks, counts=False)
+
+    def tally(rows: Mask | slice) -> Cases:
+        marks = None if imported is None else imported[usable][rows]
+        if not intervals:
+            return Cases.from_times(days[rows], start=days.min(), end=days.max(), imported=marks)
+        places = intervals.of_row[rows]
+        return intervals.cases(
+            np.bincount(places, minlength=intervals.size).astype(float),
+            intervals.edges,
+            None if marks is None else np.bincount(places, marks, intervals.size),
+        )
+
+    return tally
 
 
 def _read_counts(roles: Roles, count: int, options: Options, remarks: Remarks) -> Cases:
     table, timeline, times = roles.table, roles.timeline, roles.times
+    if options.imported:
+        raise InputError(
+            "imported= marks the rows of a line list, but this table holds counts. Leave it out, "
+            "or build the series with Cases.from_counts(counts, imported=...)."
+        )
     if timeline.unit is None:
         raise InputError(
             f"Counts need dates or whole day numbers, but column {quoted(timeline.column.name)} "

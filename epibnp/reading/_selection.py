@@ -1,7 +1,7 @@
 """Choose the rows to use: those asked for that have a date."""
 
 import numbers
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
@@ -23,25 +23,38 @@ def usable_rows(table: Table, timeline: Timeline, options: Options, remarks: Rem
 def _select(
     table: Table, where: Mapping[str, object], timeline: Timeline, remarks: Remarks
 ) -> Mask:
-    size = timeline.days.size
-    chosen = np.ones(size, bool)
-    for name, wanted in where.items():
-        column = table.column(table.find(str(name), "where"))
-        values = [wanted]
-        if isinstance(wanted, Iterable) and not isinstance(wanted, str | bytes):
-            values = list(wanted)
-        matches = np.zeros(size, bool)
-        for value in values:
-            matches |= _rows_with(column, value)
+    chosen = np.ones(timeline.days.size, bool)
+    for column, matches, condition in _conditions(table, where, "where"):
         chosen &= matches
         flag_labels_given_once(column, timeline, remarks)
-        remarks.layout.append(
-            f"Only rows with {listed(list(map(cell_text, values)), 5)} in column "
-            f"{quoted(column.name)} are used."
-        )
+        remarks.layout.append(f"Only rows with {condition} are used.")
     if not chosen.any():
         raise InputError("No row meets all the conditions in where=. Loosen one of them.")
     return chosen
+
+
+def imported_rows(table: Table, options: Options, remarks: Remarks) -> Mask | None:
+    if not options.imported:
+        return None
+    _, matches, conditions = zip(*_conditions(table, options.imported, "imported"), strict=True)
+    remarks.layout.append(f"Cases with {' and '.join(conditions)} were infected elsewhere.")
+    return np.asarray(np.all(matches, axis=0))
+
+
+def _conditions(
+    table: Table, wanted: Mapping[str, object], option: str
+) -> Iterator[tuple[Column, Mask, str]]:
+    """For each entry: its column, the rows that meet it, and the entry in words."""
+    for name, given in wanted.items():
+        column = table.column(table.find(str(name), option))
+        values = [given]
+        if isinstance(given, Iterable) and not isinstance(given, str | bytes):
+            values = list(given)
+        matches = np.zeros(column.codes.size, bool)
+        for value in values:
+            matches |= _rows_with(column, value, option)
+        words = f"{listed(list(map(cell_text, values)), 5)} in column {quoted(column.name)}"
+        yield column, matches, words
 
 
 def flag_labels_given_once(column: Column, timeline: Timeline, remarks: Remarks) -> None:
@@ -61,7 +74,7 @@ def flag_labels_given_once(column: Column, timeline: Timeline, remarks: Remarks)
         )
 
 
-def _rows_with(column: Column, wanted: object) -> Mask:
+def _rows_with(column: Column, wanted: object, option: str) -> Mask:
     text = _names.fold(cell_text(wanted))
     is_number = isinstance(wanted, numbers.Real)
     found = column.matching(
@@ -70,7 +83,7 @@ def _rows_with(column: Column, wanted: object) -> Mask:
     if not found.any():
         raise InputError(
             f"No row has {quoted(cell_text(wanted))} in column {quoted(column.name)}. "
-            f"Give where= one of {listed(sorted(column.values))}."
+            f"Give {option}= one of {listed(sorted(column.values))}."
         )
     return found
 

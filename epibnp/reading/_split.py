@@ -39,7 +39,7 @@ def read_groups(source: Source, by: str, **given: Any) -> Groups:
         names = sorted(filter(None, labels.values), key=_names.fold)
         series: dict[str, Cases | InputError] = {}
         if roles.count is None:
-            tally = tally_line_list(roles.timeline.take(rows), options, remarks)
+            tally = tally_line_list(roles, rows, options, remarks)
             for name in names:
                 cases = tally(labels.codes == labels.values.index(name))
                 series[name] = dataclasses.replace(cases, notes=tuple(remarks.notes))

@@ -80,3 +80,14 @@ def test_a_second_table_is_refused_but_a_repeated_header_is_not():
 def test_marks_and_weekdays_around_a_date_are_ignored(text):
     cases = read_cases(io.StringIO(f"date;cases\n{text};3\n"))
     assert cases.origin == datetime.date(2021, 3, 17)
+
+
+def test_imported_cases_are_marked_in_a_line_list_and_in_each_of_its_groups():
+    marks = {"id": [2, 3]}
+    assert read_cases(io.StringIO(LINE_LIST), imported=marks).imported.tolist() == [0, 1, 0, 1]
+    series = read_groups(io.StringIO(LINE_LIST), "ward", imported=marks).series
+    assert series["A"].imported.tolist() == [0, 0, 0, 1]
+    times = read_cases(io.StringIO("id,time\n2,4.5\n1,0.5\n"), imported={"id": 2})
+    assert times.imported.tolist() == [0, 1]
+    with pytest.raises(InputError, match="line list"):
+        read_cases(io.StringIO(COUNTS), imported={"region": "North"})
