@@ -106,6 +106,9 @@ class Sampler:
             old = self._engine
             if not isinstance(old.model, Outbreak):
                 raise InputError("Only an Outbreak has a period to set. Make a new Sampler.")
+            # The kernels then take their unit of time from the period.
+            if old.cases.times is not None and old.cases.times[0] == old.cases.times[-1]:
+                raise InputError("The period cannot change when all the times are tied.")
             # From the resolved model, or default priors would shift with each period.
             model = dataclasses.replace(old.model, period=period)
             engine = choose_engine(old.cases, model, self._method, old.grid)

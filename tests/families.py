@@ -4,10 +4,11 @@ import dataclasses
 import warnings
 
 import numpy as np
+import scipy.stats
 from support import bell_shaped_times
 
 import epibnp
-from epibnp import Cases, Exponential, GammaPrior, MartingaleStep, Outbreak, Step
+from epibnp import Cases, Exponential, Gamma, GammaPrior, MartingaleStep, Outbreak, Step
 
 TIMES = Cases.from_times(bell_shaped_times(40))
 COUNTS = Cases.from_counts([1, 0, 2, 4, 7, 9, 6, 5, 2, 0, 1, 1], start="2021-03-01")
@@ -35,7 +36,13 @@ EXAMPLES = {
     "spline": Example(TIMES, Outbreak(period=PERIOD)),
     "step": Example(COUNTS, Outbreak(rate=Step(hyperprior=GammaPrior(1, 2)), lead_time_rate=0.1)),
     "martingale": Example(COUNTS, Outbreak(rate=MartingaleStep(), period=PERIOD), "paper"),
+    "gamma": Example(
+        COUNTS, Outbreak(period=Gamma(mean=2, sd=1, uncertainty=0.2), infectious_after=1)
+    ),
+    "scipy": Example(TIMES, Outbreak(period=scipy.stats.lognorm(0.5, scale=1.5))),
 }
+# One example of each engine, for tests that are too slow to run on them all.
+ENGINES = ["spline"]
 
 
 def assert_same_arrays(first, second):
