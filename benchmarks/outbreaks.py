@@ -6,19 +6,18 @@ import math
 import numpy as np
 
 import epibnp
-from epibnp._simulation import Simulation, simulate
 
 RATES = {"step": epibnp.Step, "martingale": epibnp.MartingaleStep, "spline": epibnp.Spline}
 
 
 @functools.cache
-def epidemic(susceptibles: int, seasonal: bool, seed: int) -> Simulation:
+def epidemic(susceptibles: int, seasonal: bool, seed: int) -> epibnp.Simulation:
     """A major outbreak with R0 = 1.7 and removal rate 1, from one infective at time 0.
 
     If seasonal, the contact rate is multiplied by 1 + cos t.
     """
     contact = 1.7 / susceptibles
-    return simulate(
+    return epibnp.simulate(
         susceptibles + 1,
         contact_rate=(lambda time: contact * (1 + math.cos(time))) if seasonal else contact,
         max_contact_rate=2 * contact if seasonal else None,

@@ -8,8 +8,7 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from epibnp import Exponential, Gamma, GammaPrior, InputError
-from epibnp._simulation import simulate
+from epibnp import Exponential, Gamma, GammaPrior, InputError, simulate
 
 RUNS = 4000
 LEVEL = 1e-4  # of each test of fit

@@ -1,5 +1,6 @@
 """The posterior of an `Outbreak`."""
 
+import warnings
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -7,12 +8,20 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _checks
-from .._errors import InputError
-from ..model._outbreak import Outbreak
+from .._checks import Floats
+from .._errors import InputError, PriorWarning
+from ..model._delays import Delay
+from ..model._outbreak import Outbreak, has_constant_contact
+from ..model._outbreak import population as model_population
 from . import _plots
 from ._curve import Curve
 from ._draws import CurveDraws
 from ._posterior import Posterior
+from ._questions import intervention, mass_action, prediction, reproduction, spikes
+from ._questions.intervention import Intervention, Moment
+from ._questions.mass_action import MassActionCheck
+from ._questions.prediction import PredictiveCheck
+from ._questions.spikes import Spikes
 from ._summary import summarise
 
 if TYPE_CHECKING:
@@ -28,7 +37,7 @@ class OutbreakPosterior(Posterior):
 
     def infection_rate(self, times: ArrayLike | None = None) -> Curve:
         """New infections per unit time, h(t), at any times. It is 0 outside a draw's window."""
-        at = self.grid if times is None else _checks.finite_vector("times", np.atleast_1d(times))
+        at = self._times(times)
         return self._curve("Infection rate", self._curves.infection_rate(at), at)
 
     def infectives(self) -> Curve:
@@ -44,14 +53,68 @@ class OutbreakPosterior(Posterior):
 
         `population` counts everyone at risk, the cases too. Under mass action the curve is flat.
         """
-        population = _checks.whole("population", population, 1)
-        if population < self.cases.total:
-            raise InputError(
-                f"population={population:,} is smaller than the {self.cases.total:,} cases. "
-                "It counts everyone, the cases too."
-            )
-        pairs = (float(population) - self._infected) * self._infectives
+        pairs = (float(self._population(population)) - self._infected) * self._infectives
         return self._rate_per("Infection rate per pair", pairs)
+
+    def reproduction_number(
+        self, times: ArrayLike | None = None, *, generation_time: Delay | None = None
+    ) -> Curve:
+        """The cases that each case would cause if conditions stayed as they are, R(t).
+
+        By default it is the rate per infective times the mean time infectious, within the grid.
+        Where people stay infectious after the recorded event, as after an onset, give the
+        `generation_time`, with density g. R(t) is then h(t) over the integral of g(u) h(t - u).
+        """
+        at = self._times(times)
+        draws = reproduction.reproduction(self, at, generation_time)
+        return self._curve("Reproduction number", draws, at)
+
+    def growth_rate(
+        self, times: ArrayLike | None = None, *, generation_time: Delay | None = None
+    ) -> Curve:
+        """The exponential rate of growth that `reproduction_number` implies, per unit time."""
+        at = self._times(times)
+        return self._curve("Growth rate", reproduction.growth(self, at, generation_time), at)
+
+    def intervention(
+        self, when: Moment, *, population: int | None = None, window: float | None = None
+    ) -> Intervention:
+        """Did transmission fall from this time or date, by more than depletion explains?
+
+        Args:
+            when: Choose it from what was done, and not by looking at the curve.
+            population: Everyone at risk. By default the model's; failing that it is inferred,
+                which makes a fall harder to establish.
+            window: One window before `when` is compared with two after it, and the change may
+                take up the first of those. By default, three times the mean time infected.
+        """
+        known = population is not None or model_population(self.model) is not None
+        size = self._population(population) if known else None
+        return intervention.assess(self, when, size, window)
+
+    def spikes(
+        self, *, factor: float = 2.5, width: float | None = None, min_probability: float = 0.5
+    ) -> Spikes:
+        """The bursts of transmission, each with its time, size and probability.
+
+        Args:
+            factor: How many times the rate per infective must exceed its level on each side.
+            width: About how long a burst lasts. By default, the mean time from infection to the
+                recorded event.
+            min_probability: Leave out bursts less probable than this.
+        """
+        return spikes.find(self, factor, width, min_probability)
+
+    def mass_action_check(self, population: int | None = None) -> MassActionCheck:
+        """Is the rate per pair flat, and what power of the infectives does it suggest?
+
+        `population` counts everyone at risk, the cases too. By default it is the model's.
+        """
+        return mass_action.check(self, self._population(population))
+
+    def predictive_check(self) -> PredictiveCheck:
+        """Does the model give removal curves like the observed one? The result has a `plot`."""
+        return prediction.check(self)
 
     def knot_density(self) -> Curve:
         """Knots per unit time around each grid time. Its mean shows where the knots fall."""
@@ -78,6 +141,47 @@ class OutbreakPosterior(Posterior):
     def plot_knots(self, ax: "Axes | None" = None) -> "Axes":
         """The number of knots against its prior."""
         return _plots.plot_knot_count(self, ax)
+
+    def _times(self, times: ArrayLike | None) -> Floats:
+        return self.grid if times is None else _checks.finite_vector("times", np.atleast_1d(times))
+
+    def _population(self, given: int | None) -> int:
+        population = model_population(self.model) if given is None else given
+        if population is None:
+            raise InputError(
+                "This needs the population at risk, which the model does not have. Give it; if "
+                "it dwarfs the cases, its exact size does not matter."
+            )
+        population = _checks.whole("population", population, 1)
+        if population < self.cases.total:
+            raise InputError(
+                f"population={population:,} is smaller than the {self.cases.total:,} cases. "
+                "It counts everyone, the cases too."
+            )
+        return population
+
+    def _time_infectious(self) -> Floats:
+        """This and the next two are a case's mean, for each of the pooled draws."""
+        times: Floats = self.draws["mean_period"] + self.model.infectious_after
+        return times.ravel()
+
+    def _time_unrecorded(self) -> Floats:
+        times: Floats = self.draws["mean_period"] + self.draws.get("mean_latent_period", 0)
+        return times.ravel()
+
+    def _time_infected(self) -> Floats:
+        return self._time_unrecorded() + self.model.infectious_after
+
+    def _doubts_about_change(self) -> tuple[str, ...]:
+        """The posterior's warnings, and one more if its model rules out what is being sought."""
+        if not has_constant_contact(self.model):
+            return self.warnings
+        doubt = (
+            "This model holds the contact rate constant, so its infection times hide much of any "
+            "change. Ask this of a fit with rate=Spline() or MassAction(population, Spline())."
+        )
+        warnings.warn(PriorWarning(doubt), stacklevel=4)
+        return (*self.warnings, doubt)
 
     def _rate_per(self, name: str, denominator: NDArray[Any]) -> Curve:
         rate = self._curves.infection_rate(self.grid)

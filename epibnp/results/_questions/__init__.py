@@ -1,0 +1,1 @@
+"""Questions that the posterior of an outbreak answers."""
