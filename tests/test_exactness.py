@@ -5,7 +5,7 @@ import functools
 import pytest
 from oracles import importance_means
 from scipy import stats
-from support import REFERENCES, build, chain_means, discrepancies, make_chain
+from support import REFERENCES, chain_means, discrepancies
 
 from epibnp import _core
 from epibnp._sampling.chain import acceptance_rates
@@ -94,19 +94,3 @@ def test_corner_cases_match_importance_sampling(name, rate, effort):
     for sampler, iterations in ITERATIONS.items():
         found, _ = chain_means(corner(name, rate), sampler, effort * iterations // 3)
         assert discrepancies(found, oracle(name, rate, effort)) == {}, sampler
-
-
-@pytest.mark.parametrize("method", ["paper", "auto"])
-@pytest.mark.parametrize("entry", [2, 4])
-def test_portable_loops_give_the_same_bits_as_the_wide_ones(entry, method):
-    spec = REFERENCES[entry]["model"]
-    data = (
-        {"times": [t**1.3 / 400 for t in range(900)]} if "times" in spec else {"counts": [60] * 9}
-    )
-    states = []
-    for portable in (False, True):
-        chain = make_chain(*build(spec | data), method, 0, portable=portable)
-        chain.warm_up(150)
-        states.append(chain.state)
-    assert states[0].infection_times.tolist() == states[1].infection_times.tolist()
-    assert states[0].coefficients.tolist() == states[1].coefficients.tolist()

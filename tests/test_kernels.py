@@ -11,7 +11,7 @@ import numpy as np
 import oracles
 import pytest
 from scipy import stats
-from support import FORCED, METHODS, RATES, bell_shaped_times, make_chain, retune
+from support import FORCED, METHODS, RATES, REFERENCES, bell_shaped_times, build, make_chain, retune
 
 import epibnp
 from epibnp import _core
@@ -292,3 +292,19 @@ def test_the_fast_sampler_uses_the_papers_moves_when_witnesses_are_too_many_to_c
     rates = acceptance_rates(chain.core.take_tally())
     assert rates["height"] > 0
     assert "refit" not in rates
+
+
+@pytest.mark.parametrize("method", ["paper", "auto"])
+@pytest.mark.parametrize("entry", [2, 4, 7])
+def test_portable_loops_give_the_same_bits_as_the_wide_ones(entry, method):
+    spec = REFERENCES[entry]["model"]
+    data = (
+        {"times": [t**1.3 / 400 for t in range(900)]} if "times" in spec else {"counts": [60] * 9}
+    )
+    states = []
+    for portable in (False, True):
+        chain = make_chain(*build(spec | data), method, 0, portable=portable)
+        chain.warm_up(150)
+        states.append(chain.state)
+    assert states[0].infection_times.tolist() == states[1].infection_times.tolist()
+    assert states[0].coefficients.tolist() == states[1].coefficients.tolist()

@@ -5,6 +5,7 @@ from libc.string cimport memcpy
 
 from epibnp._kernels.curve cimport allocate_curve, inner_knots, is_empty_end, window_end
 from epibnp._kernels.curve_prior cimport log_prior_ratio
+from epibnp._kernels.insertion cimport merge_coefficients, split_coefficient
 from epibnp._kernels.metropolis cimport BIRTH, DEATH, HEIGHT, KNOT_MOVE, accept, impossible
 from epibnp._kernels.rng cimport below, uniform
 from epibnp._kernels.search cimport count_below
@@ -111,45 +112,66 @@ cdef inline double death_weight(const CurvePrior* prior, int k) noexcept nogil:
     return min(1.0, k / prior.mean_knots)
 
 
-cdef double log_birth_factor(
-    const CurveChain* chain, double merged, double left, double right
-) noexcept nogil:
-    """Proposal ratio and Jacobian of a birth. The matching death has the inverse.
+cdef inline double log_placement_factor(const CurveChain* chain) noexcept nogil:
+    """The part of a birth's proposal ratio that concerns its knot. A death has the inverse.
 
     From k knots, a birth is chosen with probability b(k) and its knot with density 1 / (T - A).
     The death is chosen with probability d(k + 1) = b(k) (k + 1) / mean_knots, and its knot with
-    1 / (k + 1). The map (merged, u) -> (left, right) has Jacobian (left + right)^2 / merged.
+    1 / (k + 1).
     """
-    cdef double window = window_end(&chain.current) - chain.current.edges[0]
-    return log(window / chain.prior.mean_knots * (left + right) * ((left + right) / merged))
+    return log((window_end(&chain.current) - chain.current.edges[0]) / chain.prior.mean_knots)
+
+
+cdef inline double log_height_factor(const Curve* curve, int j, double merged) noexcept nogil:
+    """The map (merged, u) -> (left, right) has Jacobian (left + right)^2 / merged."""
+    cdef double total = curve.coefficients[j] + curve.coefficients[j + 1]
+    return log(total * (total / merged))
+
+
+cdef double split_height(Curve* curve, int j, double merged, Rng* rng) noexcept nogil:
+    """Split a height in two, in the ratio u : 1 - u, keeping the width-weighted mean log."""
+    cdef const double* t = curve.edges + j
+    cdef double u = uniform(rng), ratio = (1 - u) / u
+    curve.coefficients[j] = merged * exp(-log(ratio) * (t[2] - t[1]) / (t[2] - t[0]))
+    curve.coefficients[j + 1] = curve.coefficients[j] * ratio
+    return log_height_factor(curve, j, merged)
+
+
+cdef double merge_heights(const Curve* curve, int j, double* merged) noexcept nogil:
+    cdef const double* t = curve.edges + j
+    cdef double left = curve.coefficients[j], right = curve.coefficients[j + 1]
+    merged[0] = left * exp(log(right / left) * (t[2] - t[1]) / (t[2] - t[0]))
+    return log_height_factor(curve, j, merged[0])
 
 
 cdef bint birth(CurveChain* chain) noexcept nogil:
-    """Split a height in two, in the ratio u : 1 - u, keeping the width-weighted mean log."""
     cdef const double* edges = chain.current.edges
     cdef double knot = edges[0] + uniform(chain.rng) * (window_end(&chain.current) - edges[0])
     cdef int j = count_below(edges + 1, chain.current.knots, knot)
-    cdef double u = uniform(chain.rng), ratio = (1 - u) / u
-    cdef double merged = chain.current.coefficients[j]
-    cdef double left = merged * exp(-log(ratio) * (edges[j + 1] - knot) / (edges[j + 1] - edges[j]))
+    cdef double log_factor, merged = chain.current.coefficients[j]
     if is_empty_end(&chain.current, j):
         return impossible(chain.tally, BIRTH)
     begin_edit(chain, j, 1, 2, 0, 0)
     chain.proposed.edges[j + 1] = knot
-    chain.proposed.coefficients[j] = left
-    chain.proposed.coefficients[j + 1] = left * ratio
-    return decide(chain, BIRTH, log_birth_factor(chain, merged, left, left * ratio))
+    if chain.current.spline:
+        log_factor = split_coefficient(&chain.proposed, j, merged, chain.rng)
+    else:
+        log_factor = split_height(&chain.proposed, j, merged, chain.rng)
+    return decide(chain, BIRTH, log_factor + log_placement_factor(chain))
 
 
 cdef bint death(CurveChain* chain) noexcept nogil:
-    cdef const double* edges = chain.current.edges
     cdef int j = chain.current.free_ends + below(chain.rng, inner_knots(&chain.current))
-    cdef double left = chain.current.coefficients[j], right = chain.current.coefficients[j + 1]
-    cdef double share = (edges[j + 2] - edges[j + 1]) / (edges[j + 2] - edges[j])
-    cdef double merged = left * exp(share * log(right / left))
+    cdef double* merged = chain.proposed.coefficients + j
+    cdef double log_factor
     begin_edit(chain, j, 2, 1, 0, 0)
-    chain.proposed.coefficients[j] = merged
-    return decide(chain, DEATH, -log_birth_factor(chain, merged, left, right))
+    if chain.current.spline:
+        log_factor = merge_coefficients(&chain.current, j, merged, chain.rng)
+    else:
+        log_factor = merge_heights(&chain.current, j, merged)
+    if not merged[0] > 0:
+        return impossible(chain.tally, DEATH)
+    return decide(chain, DEATH, -log_factor - log_placement_factor(chain))
 
 
 cdef bint birth_or_death(CurveChain* chain) noexcept nogil:
@@ -196,4 +218,4 @@ cdef bint scale_heights(CurveChain* chain) noexcept nogil:
 cdef void paper_curve_move(CurveChain* chain) noexcept nogil:
     if not birth_or_death(chain):
         move_knot(chain)
-        change_heights(chain, 1, 0.5)
+        scale_heights(chain)

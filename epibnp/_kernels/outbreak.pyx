@@ -17,6 +17,7 @@ from epibnp._kernels.rng cimport below
 
 cdef enum:
     MOVES_PER_FIRST_INFECTION = 8
+    FEW_CASES = 100
 
 
 cdef void allocate_outbreak(
@@ -36,14 +37,15 @@ cdef void update_cases(Outbreak* self, int crowd, double stretch) noexcept nogil
     With more cases than `crowd`, the sweeps are sparing. The fast sampler has just drawn most cases
     afresh, and only needs new witnesses. In a crowd, changing one changes all the earlier ones.
     """
-    cdef int size = self.history.size
+    cdef int size = self.history.size, few = min(crowd, <int> FEW_CASES)
     cdef Sweep sweep = Sweep(
         &self.table, &self.period, self.loops, &self.rng, &self.tally, crowd, stretch
     )
     tabulate(&self.table, &self.curve.current)
     relabel_first_case(&self.history, &self.period, &self.rng, &self.tally, self.always_relabel)
     sweep_infections(&sweep, &self.history)
-    if self.history.intervals and (size <= crowd or below(&self.rng, 4) == 0):
+    # Among many cases, where each falls inside its interval matters little, and costs two sorts.
+    if self.history.intervals and (size <= few or below(&self.rng, 6) == 0):
         sweep_removals(&self.history, &self.period, &self.rng)
     if not self.period.known:
         draw_removal_rate(&self.period, &self.rng, size, total_period(&self.history))

@@ -1,8 +1,10 @@
 """A period as the kernels see it. `_kernels/law.pxd` describes the table."""
 
 import dataclasses
+import functools
 import math
 import warnings
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -53,6 +55,25 @@ class KernelPeriod:
         return math.inf if self.law is None else (self.law.shortest + self.law.width) / self.rate
 
 
+class _UnitGamma:
+    """scipy.stats.gamma, but without the second that it takes to import."""
+
+    def __init__(self, shape: float) -> None:
+        from scipy import special
+
+        self._shape, self._special = shape, special
+        self.cdf = functools.partial(special.gammainc, shape)
+        self.sf = functools.partial(special.gammaincc, shape)
+        self.ppf = functools.partial(special.gammaincinv, shape)
+        self.isf = functools.partial(special.gammainccinv, shape)
+
+    def pdf(self, x: Floats) -> Any:
+        return np.exp(self._special.xlogy(self._shape - 1, x) - x - math.lgamma(self._shape))
+
+    def support(self) -> tuple[float, float]:
+        return 0, math.inf
+
+
 def kernel_period(
     period: Period, likely_mean: float, unit: float, *, tabulated: bool = False
 ) -> KernelPeriod:
@@ -62,9 +83,7 @@ def kernel_period(
     if not isinstance(period, Exponential | Gamma):
         law = _tabulate(period, likely_mean, 1, _LONGEST_SPANS * (unit + likely_mean))
     elif shape != 1 or tabulated:
-        from scipy import stats
-
-        law = _tabulate(stats.gamma(shape), 1, shape, math.inf)
+        law = _tabulate(_UnitGamma(shape), 1, shape, math.inf)
     return KernelPeriod(
         rate=shape * unit / likely_mean,
         prior=(rate.shape, rate.rate / unit) if isinstance(rate, GammaPrior) else None,
@@ -73,7 +92,7 @@ def kernel_period(
     )
 
 
-def _tabulate(source: Distribution, unit: float, mean: float, limit: float) -> Law:
+def _tabulate(source: Distribution | _UnitGamma, unit: float, mean: float, limit: float) -> Law:
     """The law of source / unit, which has this mean, cut where `source` reaches `limit`."""
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # scipy's, about far tails that are checked below
@@ -113,7 +132,7 @@ def _tabulate(source: Distribution, unit: float, mean: float, limit: float) -> L
     )
 
 
-def _range(source: Distribution, limit: float) -> tuple[float, float]:
+def _range(source: Distribution | _UnitGamma, limit: float) -> tuple[float, float]:
     start, end = map(float, source.support())
     lows, highs = source.ppf(_TAILS), source.isf(_TAILS)
     shortest = next((float(x) for x in lows if start <= x < end), start)
@@ -121,7 +140,7 @@ def _range(source: Distribution, limit: float) -> tuple[float, float]:
     return shortest, min(longest, limit)
 
 
-def _quadratics(source: Distribution, lags: Floats) -> tuple[Floats, float]:
+def _quadratics(source: Distribution | _UnitGamma, lags: Floats) -> tuple[Floats, float]:
     """Bernstein coefficients of the density on each cell, and the error that they leave.
 
     Each meets the density at the cell's ends and has its exact mass, or else is constant.

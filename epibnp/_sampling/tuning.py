@@ -68,12 +68,13 @@ def initial_tuning(problem: Problem, fast: bool) -> Tuning:
 def _with_new_schedule(tuning: Tuning, problem: Problem, rows: float) -> Tuning:
     """The curve's moves get about twice as long as the pass over the cases, up to a limit."""
     move_cost = max(1, rows / 1000)
-    total = 40 + problem.size * (0.05 if problem.counts is None else 0.1)
+    total = 20 + 0.05 * problem.size if problem.counts is None else 40 + 0.1 * problem.size
     total = min(total, 15_000, 8 * problem.size**0.55)
     # A spline's knots are slower to rearrange than those of steps.
     total = max(10, total * (1.4 if problem.spline else 0.9) / move_cost)
     # A block's correction costs about one move for each 1,000 cases, or 100 with a table.
-    correction = problem.size / (1000 if problem.period.law is None else 100) / move_cost
+    is_cheap = problem.period.law is None or problem.counts is not None
+    correction = problem.size / (1000 if is_cheap else 100) / move_cost
     blocks = max(1, int(total / (50 + 10 * correction)))
     weights = _weights(tuning, problem, total)
     return dataclasses.replace(tuning, blocks=blocks, moves=int(total / blocks), weights=weights)
@@ -87,9 +88,10 @@ def _weights(tuning: Tuning, problem: Problem, total: float) -> dict[str, float]
         spread = min(problem.period.prior[0] ** -0.5, 0.5)
         rate_moves = 2 + 4 * (spread / tuning.rate_step) ** 2
     # The first infection has only so far to go before the witnesses change.
-    first = min(0.04, 12 / total)
+    first = min(0.12, 12 / total)
     return {
-        "jump": 0.06,
+        # In small outbreaks the plain jumps are accepted nearly as often, and are cheaper.
+        "jump": 0.06 + min(0.14, 8 / total),
         "knot_move": 0.02,
         "height": 0.08,
         "first_infection": first,
