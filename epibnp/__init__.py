@@ -21,6 +21,11 @@ if TYPE_CHECKING:
     from .results._curve import Curve
     from .results._posterior import Posterior
     from .results._posteriors import Posteriors
+    from .results._questions.answer import Estimate
+    from .results._questions.intervention import Intervention
+    from .results._questions.mass_action import MassActionCheck
+    from .results._questions.prediction import PredictiveCheck
+    from .results._questions.spikes import Spike, Spikes
     from .sampler import Sampler
 
 __version__ = "0.1.0"
@@ -29,20 +34,26 @@ __all__ = [
     "Cases",
     "ConvergenceWarning",
     "Curve",
+    "Estimate",
     "Exponential",
     "FitStatus",
     "Gamma",
     "GammaPrior",
     "Households",
     "InputError",
+    "Intervention",
     "MartingaleStep",
     "MassAction",
+    "MassActionCheck",
     "Outbreak",
     "Posterior",
     "Posteriors",
+    "PredictiveCheck",
     "PriorWarning",
     "Sampler",
     "Simulation",
+    "Spike",
+    "Spikes",
     "Spline",
     "Step",
     "datasets",
@@ -71,6 +82,11 @@ _NAMES_BY_MODULE = {
     "results._curve": ("Curve",),
     "results._posterior": ("Posterior",),
     "results._posteriors": ("Posteriors",),
+    "results._questions.answer": ("Estimate",),
+    "results._questions.intervention": ("Intervention",),
+    "results._questions.mass_action": ("MassActionCheck",),
+    "results._questions.prediction": ("PredictiveCheck",),
+    "results._questions.spikes": ("Spike", "Spikes"),
     "sampler": ("Sampler",),
 }
 _MODULES = ("cases", "datasets", "fitting", "model", "reading", "results", "sampler")

@@ -17,6 +17,12 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+    from ..model._delays import Delay
+    from ._questions.intervention import Intervention, Moment
+    from ._questions.mass_action import MassActionCheck
+    from ._questions.prediction import PredictiveCheck
+    from ._questions.spikes import Spikes
+
 
 class Posterior(abc.ABC):
     """What `fit` and `Sampler.posterior` return. Times are on the axis of the cases.
@@ -52,6 +58,18 @@ class Posterior(abc.ABC):
         """New infections per unit time, h(t), at any times. It is 0 outside a draw's window."""
 
     @abc.abstractmethod
+    def reproduction_number(
+        self, times: ArrayLike | None = None, *, generation_time: "Delay | None" = None
+    ) -> Curve:
+        """The cases that each case would cause if conditions stayed as they are, R(t)."""
+
+    @abc.abstractmethod
+    def growth_rate(
+        self, times: ArrayLike | None = None, *, generation_time: "Delay | None" = None
+    ) -> Curve:
+        """The exponential rate of growth that `reproduction_number` implies, per unit time."""
+
+    @abc.abstractmethod
     def summary(self) -> str:
         """The main findings, the state of convergence and any warnings, as text."""
 
@@ -82,6 +100,26 @@ class Posterior(abc.ABC):
     def knot_density(self) -> Curve:
         """Knots per unit time around each grid time. Its mean shows where the knots fall."""
         raise self._needs("knot_density", "an Outbreak")
+
+    def intervention(
+        self, when: "Moment", *, population: int | None = None, window: float | None = None
+    ) -> "Intervention":
+        """Did transmission fall from this time or date, by more than depletion explains?"""
+        raise self._needs("intervention", "an Outbreak")
+
+    def spikes(
+        self, *, factor: float = 2.5, width: float | None = None, min_probability: float = 0.5
+    ) -> "Spikes":
+        """The bursts of transmission, each with its time, size and probability."""
+        raise self._needs("spikes", "an Outbreak")
+
+    def mass_action_check(self, population: int | None = None) -> "MassActionCheck":
+        """Is the rate per pair flat, and what power of the infectives does it suggest?"""
+        raise self._needs("mass_action_check", "an Outbreak")
+
+    def predictive_check(self) -> "PredictiveCheck":
+        """Does the model give removal curves like the observed one?"""
+        raise self._needs("predictive_check", "an Outbreak")
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a file that `epibnp.load` opens, whole or not at all. It replaces any there."""
