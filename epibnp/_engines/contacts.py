@@ -1,0 +1,106 @@
+"""Outbreaks whose cases interact: mass action, a latent period, households."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .._checks import Floats
+from .._sampling.contacts.chain import ContactChain, acceptance_rates
+from .._sampling.contacts.problem import pose_contacts
+from .._sampling.contacts.state import ContactState, inward, outward
+from .._sampling.contacts.trace import ContactTrace
+from .._sampling.grid import choose_grid
+from ..cases import Cases
+from ..model._outbreak import Outbreak, has_constant_contact
+from ..model._resolve import resolve
+from ..results._contact_draws import ContactDraws
+from ..results._contacts import ContactPosterior
+from ..results._doubts import prior_doubts
+from ..results._draws import case_means, stacked
+from ..results._posterior import Posterior
+
+
+class ContactEngine:
+    def __init__(self, cases: Cases, model: Outbreak, method: str, grid: ArrayLike | None) -> None:
+        self.cases = cases
+        self.model = resolve(cases, model)
+        self._problem = problem = pose_contacts(cases, self.model)
+        # The grid starts some periods before the first removal, and these include the latent one.
+        mean = problem.period.mean + problem.mean_latent
+        whole = dataclasses.replace(problem.period, rate=problem.period.shape / mean)
+        self.grid = choose_grid(cases, dataclasses.replace(problem, period=whole), grid)
+        self._method = method
+
+    def new_chain(self, rng: np.random.Generator) -> ContactChain:
+        return ContactChain(self._problem, self._method, rng)
+
+    def state(self, chain: ContactChain) -> ContactState:
+        return outward(chain.state, self._problem)
+
+    def set_state(self, chain: ContactChain, state: ContactState) -> None:
+        chain.set_state(inward(state, self._problem))
+
+    def acceptance(self, chains: Sequence[ContactChain]) -> dict[str, float]:
+        return acceptance_rates(np.sum([chain.tally for chain in chains], axis=0))
+
+    def monitored(self, chains: Sequence[ContactChain]) -> dict[str, Floats]:
+        traces = _traces(chains)
+        curves = ContactDraws.gather_contacts(self._problem, traces)
+        scalars = self._scalars(curves, traces)
+        # These are other scalars over again.
+        repeats = ("mean_period", "mean_latent_period")
+        found = {
+            name: draws.astype(float) for name, draws in scalars.items() if name not in repeats
+        }
+        times = curves.axis.outward(curves.check_times)
+        along = {"infection_rate": curves.infection_rate(times)}
+        if curves.mass_action and not has_constant_contact(self.model):
+            along["contact_rate"] = curves.curve(times)
+        for name, rates in along.items():
+            found |= {f"{name}[{i}] at {time:.6g}": rates[..., i] for i, time in enumerate(times)}
+        return found
+
+    def retune(self, chains: Sequence[ContactChain]) -> None:
+        """Warm-up learns all that these chains can use."""
+
+    def results(self, chains: Sequence[ContactChain]) -> ContactPosterior:
+        traces = _traces(chains)
+        posterior = ContactPosterior()
+        posterior.cases, posterior.model, posterior.grid = self.cases, self.model, self.grid
+        posterior._curves = ContactDraws.gather_contacts(self._problem, traces)
+        posterior._infected = stacked(traces, "infected")
+        posterior._infectives = stacked(traces, "infectives")
+        posterior.draws = self._scalars(posterior._curves, traces)
+        posterior.mean_infection_times, posterior.first_case_probabilities = case_means(
+            dataclasses.replace(self._problem, counts=self._problem.alike()), traces
+        )
+        return posterior
+
+    def doubts(self, posterior: Posterior) -> Sequence[Warning]:
+        return prior_doubts(self.model, self.cases.total, posterior.draws)
+
+    def _scalars(
+        self, curves: ContactDraws, traces: Sequence[ContactTrace]
+    ) -> dict[str, NDArray[Any]]:
+        problem, draws = self._problem, curves.scalars()
+        unit = problem.axis.unit
+        latent_rates, household_rates, at_home = np.moveaxis(stacked(traces, "extras"), -1, 0)
+        if has_constant_contact(self.model):
+            draws["contact_rate"] = curves.coefficients[..., 0] / unit
+            if problem.homes is None:
+                infectious = draws["mean_period"] + self.model.infectious_after
+                draws["R0"] = draws["contact_rate"] * (problem.population - 1) * infectious
+        if problem.latent is not None:
+            draws["latent_rate"] = latent_rates / unit
+            draws["mean_latent_period"] = problem.latent.shape * unit / latent_rates
+        if problem.homes is not None:
+            draws["household_rate"] = household_rates / unit
+            draws["household_share"] = at_home / (problem.size - 1)
+        return draws
+
+
+def _traces(chains: Sequence[ContactChain]) -> list[ContactTrace]:
+    return [chain.trace for chain in chains if chain.trace is not None]

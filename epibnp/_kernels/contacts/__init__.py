@@ -1,0 +1,1 @@
+"""Kernels for outbreaks whose cases interact: mass action, latency and households."""

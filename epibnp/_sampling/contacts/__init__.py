@@ -1,0 +1,1 @@
+"""What stands between a model whose cases interact and its compiled chain."""

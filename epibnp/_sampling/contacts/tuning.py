@@ -1,0 +1,89 @@
+"""How an iteration is made up, and how warm-up adapts it. Nothing here looks at a clock."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from ... import _core
+from ..._checks import Floats
+from .problem import ContactProblem
+
+_STRETCH_ACCEPTANCE = 0.35
+
+
+@dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
+class Schedule:
+    """The plain sampler uses only `curve_moves`.
+
+    Attributes:
+        plain: Whether to make only the paper's kinds of move.
+        curve_moves, stretches: How many of each an iteration makes.
+        steps: The standard deviations of a stretch in the log of the removal and latent rates.
+        trend, trend_edges: The growth rate of the removals, between successive edges.
+    """
+
+    plain: bool
+    curve_moves: int
+    stretches: int
+    steps: Floats
+    trend: Floats
+    trend_edges: Floats
+
+
+def sweep_cost(problem: ContactProblem) -> float:
+    """In units of one event passed over. A case's move passes those of about one period."""
+    gaps = np.diff(problem.removal_quantiles(np.linspace(0, 1, 11)))
+    near = np.minimum(1, 0.1 * (problem.period.mean + problem.mean_latent) / (gaps + 1e-12))
+    return problem.size * (100 + 2 * problem.size * float(near.mean()))
+
+
+def initial_schedule(problem: ContactProblem, plain: bool) -> Schedule:
+    knots = min(problem.mean_knots, problem.max_knots)
+    move_cost = 100 + (4 * problem.size / (knots + 2) if problem.spline else 0)
+    curve_moves = int(max(10, min(0.5 * sweep_cost(problem) / move_cost, 200 * (knots + 1))))
+    if plain:
+        curve_moves = int(min(8 * (knots + 1), 4 + problem.size / 8))
+    if problem.martingale and problem.max_knots == 0:
+        curve_moves = 0
+    priors = [None if law is None else law.prior for law in (problem.period, problem.latent)]
+    trend_edges, trend = _trend(problem, problem.period.mean)
+    return Schedule(
+        plain=plain,
+        curve_moves=curve_moves,
+        stretches=2,
+        steps=np.array(
+            [0 if prior is None else (prior[0] + 50) ** -0.5 for prior in priors], float
+        ),
+        trend=trend,
+        trend_edges=trend_edges,
+    )
+
+
+def adapted(
+    schedule: Schedule,
+    problem: ContactProblem,
+    acceptance: Mapping[str, float],
+    rounds: int,
+    removal_rate: float,
+) -> Schedule:
+    """Nudge the steps towards their target acceptance, and suit the trend to the period."""
+    misses = [acceptance.get(move, _STRETCH_ACCEPTANCE) for move in ("removal_rate", "latent_rate")]
+    gain = 2 / math.sqrt(rounds + 1)
+    steps = schedule.steps * np.exp(gain * (np.array(misses) - _STRETCH_ACCEPTANCE))
+    trend_edges, trend = _trend(problem, problem.period.shape / removal_rate)
+    return dataclasses.replace(
+        schedule, steps=np.clip(steps, 1e-9, 2), trend=trend, trend_edges=trend_edges
+    )
+
+
+def _trend(problem: ContactProblem, mean_period: float) -> tuple[Floats, Floats]:
+    """The slope of the log of the removal curve, smoothed, and flat where it has few cases."""
+    reach = mean_period + problem.mean_latent
+    last = float(problem.latest[-1])
+    edges = np.linspace(-2 * reach, last + reach, _core.TRENDS + 1)
+    width = max(0.7 * reach, edges[1] - edges[0])
+    removals = problem.removal_quantiles((np.arange(500) + 0.5) / 500)
+    nearby = np.exp(-0.5 * ((edges[:, None] - removals) / width) ** 2).mean(axis=1) * problem.size
+    return edges, np.diff(np.log(nearby + 5)) / np.diff(edges)
