@@ -14,6 +14,8 @@ from ._running.seeds import RngLike, draw_entropy, seeded, series_seed
 from ._running.settings import Settings
 from ._sampling.progress import Progress
 from .cases import Cases
+from .model._outbreak import Outbreak
+from .model._surveillance import Surveillance
 from .results._diagnostics import DEFAULT_MIN_ESS
 from .results._posteriors import Posteriors, name_of, quoted_name
 
@@ -28,7 +30,7 @@ class _DaskClient(Protocol):
 
 def fit_many(
     mapping_of_cases: Mapping[Key, Cases],
-    model: Any = None,
+    model: Outbreak | Surveillance | Mapping[Key, Outbreak | Surveillance] | None = None,
     *,
     executor: Executor | _DaskClient | None = None,
     rng: RngLike = None,

@@ -13,13 +13,15 @@ from ._running.seeds import RngLike
 from ._running.settings import Settings
 from ._running.status import FitStatus
 from .cases import Cases
+from .model._outbreak import Outbreak
+from .model._surveillance import Surveillance
 from .results._diagnostics import DEFAULT_MIN_ESS
 from .results._posterior import Posterior
 
 
 def fit(
     cases: Cases,
-    model: Any = None,
+    model: Outbreak | Surveillance | None = None,
     *,
     chains: int = 4,
     min_ess: float = DEFAULT_MIN_ESS,
@@ -42,7 +44,7 @@ def fit(
     threads, unless `max_seconds` or the callback ends the run.
 
     Args:
-        model: An `Outbreak` or a `Surveillance`. By default `Outbreak()`.
+        model: By default `Outbreak()`.
         chains: How many chains to run, from dispersed starts.
         max_seconds: Stop after about this long.
         max_iterations: The most that each chain runs. By default, at least 20,000.

@@ -19,14 +19,15 @@ from ._sampling.pacing import Pacer
 from .cases import Cases
 from .model._outbreak import Outbreak
 from .model._periods import Exponential, Gamma, Period, period_shape, require_period
+from .model._surveillance import Surveillance
 from .results._diagnostics import DEFAULT_MIN_ESS
 from .results._posterior import Posterior
 
 _KEPT_DRAWS = 10_000
 _MIXED_SHAPES = (
     "The period changed shape between steps, and this posterior's model holds only the last one. "
-    "The curves are right, but mean_period and whatever is simulated from the draws use that last "
-    "shape for all of them. Take the period's summaries from your own record of it."
+    "The infection rate and the infectives are right, but mean_period and all else that is derived "
+    "from the period use that last shape. Take those from your own record of the period."
 )
 
 
@@ -47,7 +48,7 @@ class Sampler:
     def __init__(
         self,
         cases: Cases,
-        model: Any,
+        model: Outbreak | Surveillance,
         *,
         rng: RngLike = None,
         method: Literal["auto", "paper"] = "auto",

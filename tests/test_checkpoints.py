@@ -75,6 +75,7 @@ def test_max_seconds_limits_each_call_and_leaves_the_draws_alone(tmp_path):
 
 def test_a_finished_fit_is_not_run_again_and_keeps_its_seed(tmp_path):
     options = {"rng": None, "checkpoint": tmp_path / "chains"}
+    options["checkpoint"].touch()
     first, seen = EXAMPLE.short_fit(**options), []
     assert_same_posterior(EXAMPLE.short_fit(callback=seen.append, threads=1, **options), first)
     assert seen == []

@@ -3,6 +3,7 @@
 import dataclasses
 import hashlib
 import json
+import os
 import time
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -31,7 +32,8 @@ class Checkpoint:
         self._due = 0.0
         self._header: dict[str, Any] = {}
         self._arrays: Arrays = {}
-        if self._path.exists():
+        # An empty file, such as tempfile makes, holds nothing to resume or to lose.
+        if os.path.isfile(self._path) and os.path.getsize(self._path):
             self._header, self._arrays = read_archive(self._path, _FORMAT)
             if (writer := self._header.get("written_by")) != __version__:
                 raise InputError(
