@@ -125,6 +125,12 @@ def test_a_date_means_its_midnight():
     assert "2003-03-29" in str(by_date)
 
 
+def test_the_end_of_a_burst_is_not_passed_off_as_an_intervention():
+    (warning,) = sars().intervention("2003-03-29", population=6_800_000).warnings
+    assert "burst of transmission around 2003-03-2" in warning
+    assert sars().intervention("2003-04-15", population=6_800_000).warnings == ()
+
+
 def test_mass_action_fits_where_it_is_true_and_not_in_the_wrong_population():
     answer = plain().mass_action_check(1001)
     assert answer.fits
@@ -235,7 +241,7 @@ def test_the_reproduction_number_follows_the_truth():
 
 
 def test_a_generation_time_gives_the_renewal_equation_and_its_growth_rate():
-    at, law = np.array([15.0, 30, 50, 70]), stats.gamma((8.4 / 3.8) ** 2, scale=3.8**2 / 8.4)
+    at, law = np.array([25.0, 35, 50, 70]), stats.gamma((8.4 / 3.8) ** 2, scale=3.8**2 / 8.4)
     number = sars().reproduction_number(at, generation_time=GENERATION).draws
     times, step = np.linspace(-40, 70, 5501, retstep=True)
     past = sars().infection_rate(times).draws[0, :20] @ law.pdf(at - times[:, None]) * step
@@ -245,6 +251,7 @@ def test_a_generation_time_gives_the_renewal_equation_and_its_growth_rate():
     exact = (number ** (3.8**2 / 8.4**2) - 1) * 8.4 / 3.8**2
     assert growth == pytest.approx(exact.mean(axis=(0, 1)), abs=0.002)
     outside = sars().reproduction_number([-500, 500], generation_time=[0, 0.5, 0.5])
+    assert np.nanmax(sars().reproduction_number(generation_time=GENERATION).quantile(0.95)) < 100
     assert np.isnan(outside.draws).all()
 
 

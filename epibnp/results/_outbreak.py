@@ -93,7 +93,11 @@ class OutbreakPosterior(Posterior):
         return intervention.assess(self, when, size, window)
 
     def spikes(
-        self, *, factor: float = 2.5, width: float | None = None, min_probability: float = 0.5
+        self,
+        *,
+        factor: float = spikes.FACTOR,
+        width: float | None = None,
+        min_probability: float = spikes.MIN_PROBABILITY,
     ) -> Spikes:
         """The bursts of transmission, each with its time, size and probability.
 

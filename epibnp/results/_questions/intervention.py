@@ -18,6 +18,7 @@ from ..._checks import Floats
 from ..._errors import InputError
 from ...cases import Cases, _as_date
 from .._calendar import time_text
+from . import spikes
 from .answer import Answer, Estimate, chance, estimate, fixed_generator, number, table
 from .exposure import Exposure, draw_rates, exposure, fit_slope
 
@@ -137,7 +138,7 @@ def assess(
         probability_contact_fell=probability,
         duration=estimate(durations),
         worked=probability >= _SURE and contact_ratio.median <= _LARGEST_RATIO,
-        warnings=posterior._doubts_about_change(),
+        warnings=posterior._doubts_about_change() + _bursts(posterior, time - window, time),
         _cases=posterior.cases,
     )
 
@@ -175,6 +176,20 @@ def _draw_change(
 def _lattice(points: int, draws: int, rng: np.random.Generator) -> Floats:
     """Evenly spaced in (0, 1], as (point, draw)."""
     return (np.arange(1, points + 1)[:, None] - rng.random(draws)) / points
+
+
+def _bursts(posterior: "OutbreakPosterior", start: float, end: float) -> tuple[str, ...]:
+    try:
+        times = [spike.time.median for spike in spikes.search(posterior)]
+    except InputError:
+        return ("The grid does not allow a check for bursts, whose end looks like a fall.",)
+    return tuple(
+        "There was a burst of transmission around "
+        f"{time_text(posterior.cases.origin, time, end - start)}. It raises the rate before, so "
+        "its end alone would look like a fall. Compare a window that leaves it out."
+        for time in times
+        if start <= time <= end
+    )
 
 
 def _as_time(cases: Cases, when: Moment) -> float:

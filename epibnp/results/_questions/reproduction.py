@@ -22,7 +22,6 @@ _FEWEST_CELLS, _MOST_CELLS = 500, 10_000
 _VALUES_AT_ONCE = 1_000_000
 _LAGS = 1000
 _TAIL = 1e-3  # of a period, which is cut off so that decay has a finite rate
-_LEAST_INFECTIOUS = 1e-3  # cases' worth, below which R is not defined
 
 
 def reproduction(
@@ -85,7 +84,8 @@ def _past_infections(
         rates = pressure(expected_infections(posterior, edges, kept), masses) / step
         parts.append(_interpolate(times, edges[1:] - step / 2, rates))
     sources = np.concatenate(parts)
-    return np.where(sources * typical > _LEAST_INFECTIOUS, sources, 0)
+    # With less than one infective's worth, as before the first case is infectious, R is noise.
+    return np.where(sources * typical >= 1, sources, 0)
 
 
 def _implied_generation_time(posterior: "OutbreakPosterior") -> tuple[Floats, Floats]:

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 # Distances from a spike's centre, in units of its width: its core, all of it, and its flanks.
 _CORE, _REACH, _FLANK = 0.25, 0.75, 2.75
 _DEVIATIONS = 3
+FACTOR, MIN_PROBABILITY = 2.5, 0.5  # the defaults
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -104,6 +105,24 @@ def find(
     min_probability = _checks.positive("min_probability", min_probability)
     if min_probability > 1:
         raise InputError(f"min_probability must be at most 1, not {min_probability:g}.")
+    return Spikes(
+        _rows=search(posterior, factor, width, min_probability),
+        _criterion=(
+            f"times when, with probability {min_probability:g} or more, the rate per infective "
+            f"was at least {factor:g} times its level both before and after"
+        ),
+        _cases=posterior.cases,
+        warnings=posterior._doubts_about_change(),
+    )
+
+
+def search(
+    posterior: "OutbreakPosterior",
+    factor: float = FACTOR,
+    width: float | None = None,
+    min_probability: float = MIN_PROBABILITY,
+) -> tuple[Spike, ...]:
+    """Take the cell where most draws have a spike, set its neighbourhood aside, and repeat."""
     if width is None:
         # Records blur infections by the time between the two, so nothing briefer can be told.
         width = float(np.median(posterior._time_unrecorded()))
@@ -130,15 +149,7 @@ def find(
                 )
             )
         strengths[:, distances <= (_REACH + _CORE) * width] = 0
-    return Spikes(
-        _rows=tuple(sorted(rows, key=lambda row: row.time)),
-        _criterion=(
-            f"times when, with probability {min_probability:g} or more, the rate per infective "
-            f"was at least {factor:g} times its level both before and after"
-        ),
-        _cases=posterior.cases,
-        warnings=posterior._doubts_about_change(),
-    )
+    return tuple(sorted(rows, key=lambda row: row.time))
 
 
 def _score(cells: Exposure, factor: float, width: float) -> tuple[Floats, Floats]:
