@@ -6,7 +6,8 @@ from numpy.typing import ArrayLike
 
 from .._errors import InputError
 from ..cases import Cases
-from ..model._outbreak import Outbreak
+from ..model._outbreak import Outbreak, cases_interact
+from .contacts import ContactEngine
 from .outbreak import OutbreakEngine
 from .protocol import Engine
 
@@ -21,4 +22,6 @@ def choose_engine(cases: Cases, model: object, method: str, grid: ArrayLike | No
         raise InputError(f'method must be "auto" or "paper", not {method!r}.')
     if not isinstance(model, Outbreak):
         raise InputError(f"model must be an Outbreak(rate=..., period=...), not {model!r}.")
+    if cases_interact(model):
+        return ContactEngine(cases, model, method, grid)
     return OutbreakEngine(cases, model, method, grid)

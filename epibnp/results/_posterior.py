@@ -97,6 +97,10 @@ class Posterior(abc.ABC):
         """h(t) / (susceptibles x infectives), on the grid; NaN where there are no such pairs."""
         raise self._needs("rate_per_pair", "an Outbreak")
 
+    def contact_rate(self, times: ArrayLike | None = None) -> Curve:
+        """The rate per infective-susceptible pair, beta(t), that the model itself holds."""
+        raise self._needs("contact_rate", "Outbreak(rate=MassAction(population))")
+
     def knot_density(self) -> Curve:
         """Knots per unit time around each grid time. Its mean shows where the knots fall."""
         raise self._needs("knot_density", "an Outbreak")
