@@ -12,6 +12,7 @@ from functools import partial
 
 import numpy as np
 import outbreaks
+from scores import curve_scores, print_header, print_row
 
 import epibnp
 from epibnp import Exponential, Gamma, MartingaleStep, MassAction, Outbreak, Simulation, Spline
@@ -65,6 +66,10 @@ def model(rate, period=PERIOD, **settings) -> Callable[[Simulation], Outbreak]:
     return lambda truth: Outbreak(rate=rate, period=period, **settings)
 
 
+def papers(make: Callable, rate: str, **settings) -> Callable[[Simulation], Outbreak]:
+    return lambda truth: make(rate, truth.cases, **settings)
+
+
 def with_households(truth: Simulation) -> Outbreak:
     sizes = np.where(truth.households < 1000 // HOUSEHOLD_SIZE, HOUSEHOLD_SIZE, 1)
     households = epibnp.Households(
@@ -74,12 +79,17 @@ def with_households(truth: Simulation) -> Outbreak:
 
 
 def studies() -> dict[str, Study]:
-    first, second = partial(outbreaks.epidemic, 1000, False), partial(outbreaks.epidemic, 10**4, True)
+    first, second = (
+        partial(outbreaks.epidemic, 1000, False),
+        partial(outbreaks.epidemic, 10**4, True),
+    )
     chosen = {}
     for rate in outbreaks.RATES:
         for name, label, vague in ((rate, rate, False), (f"vague-{rate}", f"{rate}, vague", True)):
-            describe = partial(outbreaks.model_1, rate, vague=vague)
-            chosen[name] = Study("Dataset 1", label, first, describe, {"removal_rate": 1}, not vague)
+            describe = papers(outbreaks.model_1, rate, vague=vague)
+            chosen[name] = Study(
+                "Dataset 1", label, first, describe, {"removal_rate": 1}, not vague
+            )
     households = {"household_sizes": [HOUSEHOLD_SIZE] * (1000 // HOUSEHOLD_SIZE), "r0": 1.1}
     return chosen | {
         "mass-action": Study(
@@ -103,7 +113,10 @@ def studies() -> dict[str, Study]:
             model(Spline()),
         ),
         "gamma": Study(
-            "Gamma period", "spline", partial(like_dataset_1, period=PEAKED), model(Spline(), PEAKED)
+            "Gamma period",
+            "spline",
+            partial(like_dataset_1, period=PEAKED),
+            model(Spline(), PEAKED),
         ),
         "infectious-after": Study(
             "Infectious after onset",
@@ -125,7 +138,9 @@ def studies() -> dict[str, Study]:
             with_households,
             {"household_rate": 0.4},
         ),
-        "seasonal": Study("Dataset 2", "spline", second, partial(outbreaks.model_2, "spline"), {}, True),
+        "seasonal": Study(
+            "Dataset 2", "spline", second, papers(outbreaks.model_2, "spline"), {}, True
+        ),
         "sudden": planted("Sudden fall to 0.3", 100_000, 0.3, 0),
         "gradual": planted("Gradual fall to 0.3", 100_000, 0.3, 2),
         "halved": planted("Halved, among 1,000", 1000, 0.5, 0),
@@ -147,7 +162,7 @@ def measure(name: str, min_ess: int, seed: int) -> dict[str, float]:
         truth.cases, study.describe(truth), chains=2, min_ess=min_ess, threads=1, rng=seed
     )
     found = {"cases": truth.cases.total, "converged": posterior.converged}
-    found |= outbreaks.curve_scores(posterior, truth)
+    found |= curve_scores(posterior, truth)
     for parameter, value in study.parameters.items():
         low, median, high = np.quantile(posterior.draws[parameter], [0.05, 0.5, 0.95])
         found |= {parameter: median, f"{parameter} covered": low <= value <= high}
@@ -191,12 +206,12 @@ def print_tables(results: list[tuple[Study, list[dict[str, float]]]]) -> None:
         )
 
     scores = ["error", "coverage", "infectives coverage", "roughness"]
-    outbreaks.print_header(
+    print_header(
         "Outbreaks", "Model", "Cases", "Converged", "Error", "Coverage", "Of Y", "Roughness",
         "Estimate (truth), coverage",
     )  # fmt: skip
     for study, runs in results:
-        outbreaks.print_row(
+        print_row(
             study.data,
             study.model,
             f"{np.median(column(runs, 'cases')):.0f}",
@@ -205,7 +220,7 @@ def print_tables(results: list[tuple[Study, list[dict[str, float]]]]) -> None:
             estimates(runs, study.parameters),
         )
     counts = ["mass action", "fell", "worked", "worked, unknown", "spike", "predictive"]
-    outbreaks.print_header(
+    print_header(
         "Outbreaks", "Model", "Mass action fits", "Rate fell", "Worked", "Population unknown",
         "A spike", "Model fits", "Estimate (truth), coverage",
     )  # fmt: skip
@@ -213,7 +228,7 @@ def print_tables(results: list[tuple[Study, list[dict[str, float]]]]) -> None:
         if study.asks:
             truths = study.intervention or ({"power": 1} if study.data == "Dataset 1" else {})
             totals = (sum(column(runs, name)) for name in counts)
-            outbreaks.print_row(study.data, study.model, *totals, estimates(runs, truths))
+            print_row(study.data, study.model, *totals, estimates(runs, truths))
 
 
 def main() -> None:

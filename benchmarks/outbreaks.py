@@ -42,15 +42,23 @@ def paper_model(
     )
 
 
+def model_1(rate: str, cases: epibnp.Cases, vague: bool) -> epibnp.Outbreak:
+    removal = epibnp.GammaPrior(1, 0) if vague else epibnp.GammaPrior(cases.total, cases.total)
+    return paper_model(rate, 9 if vague else 6, 50, removal)
+
+
+def model_2(rate: str, cases: epibnp.Cases) -> epibnp.Outbreak:
+    return paper_model(rate, 20, 100, epibnp.GammaPrior(cases.total, cases.total))
+
+
 def dataset_1(rate: str, seed: int, vague: bool) -> tuple[epibnp.Cases, epibnp.Outbreak]:
     cases = epibnp.Cases.from_times(removal_times(1000, False, seed))
-    removal = epibnp.GammaPrior(1, 0) if vague else epibnp.GammaPrior(cases.total, cases.total)
-    return cases, paper_model(rate, 9 if vague else 6, 50, removal)
+    return cases, model_1(rate, cases, vague)
 
 
 def dataset_2(rate: str, seed: int, susceptibles: int) -> tuple[epibnp.Cases, epibnp.Outbreak]:
     cases = epibnp.Cases.from_times(removal_times(susceptibles, True, seed))
-    return cases, paper_model(rate, 20, 100, epibnp.GammaPrior(cases.total, cases.total))
+    return cases, model_2(rate, cases)
 
 
 def onsets(
