@@ -8,11 +8,27 @@ import scipy.stats
 from support import bell_shaped_times
 
 import epibnp
-from epibnp import Cases, Exponential, Gamma, GammaPrior, MartingaleStep, Outbreak, Step
+from epibnp import (
+    Cases,
+    Exponential,
+    Gamma,
+    GammaPrior,
+    MartingaleStep,
+    MassAction,
+    Outbreak,
+    Spline,
+    Step,
+)
 
 TIMES = Cases.from_times(bell_shaped_times(40))
 COUNTS = Cases.from_counts([1, 0, 2, 4, 7, 9, 6, 5, 2, 0, 1, 1], start="2021-03-01")
 PERIOD = Exponential(mean=1.5, uncertainty=0.2)
+HOUSEHOLDS = epibnp.Households(
+    200,
+    labels=[f"house {i // 6}{'ab'[i % 2]}" for i in range(40)],
+    sizes=[5] * 40,
+    times=TIMES.times,
+)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -40,9 +56,15 @@ EXAMPLES = {
         COUNTS, Outbreak(period=Gamma(mean=2, sd=1, uncertainty=0.2), infectious_after=1)
     ),
     "scipy": Example(TIMES, Outbreak(period=scipy.stats.lognorm(0.5, scale=1.5))),
+    "mass_action": Example(COUNTS, Outbreak(rate=MassAction(100), period=PERIOD)),
+    "semi_parametric": Example(TIMES, Outbreak(rate=MassAction(90, Spline()), period=PERIOD)),
+    "latent": Example(
+        COUNTS, Outbreak(rate=Step(), period=PERIOD, latent=Gamma(mean=1, sd=0.5, uncertainty=0.2))
+    ),
+    "households": Example(TIMES, Outbreak(period=PERIOD, households=HOUSEHOLDS)),
 }
 # One example of each engine, for tests that are too slow to run on them all.
-ENGINES = ["spline"]
+ENGINES = ["spline", "households"]
 
 
 def assert_same_arrays(first, second):

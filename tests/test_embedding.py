@@ -168,7 +168,7 @@ def spoiled_states(state):
             continue
         wrong = [None, "text", *(np.full_like(value, x, float)[()] for x in (np.nan, np.inf, 0))]
         wrong += [
-            -np.asarray(value),
+            np.multiply(value, -1),
             *(np.multiply(value, x) for x in (1e-200, 1e-30, 1e30, 1e200)),
         ]
         if np.ndim(value):
@@ -334,22 +334,25 @@ def test_a_sampler_is_freed_at_once(example):
 
 
 def growth(action, repeats):
-    """Of the resident set, in MiB."""
+    """Of the resident set, in MiB, going by the typical fifth of the run.
+
+    A leak shows in every fifth. The heap also grows by a step now and then, as it is rearranged.
+    """
     process = pytest.importorskip("psutil").Process()
     if "asan" in os.environ.get("LD_PRELOAD", ""):
         pytest.skip("AddressSanitizer holds on to freed memory")
     sizes = []
-    for count in (repeats // 10, repeats):
+    for count in [1] + 5 * [repeats // 5]:
         for _ in range(count):
             action()
         gc.collect()
         sizes.append(process.memory_info().rss / 2**20)
-    return sizes[1] - sizes[0]
+    return 5 * np.median(np.diff(sizes))
 
 
 @one_model_of_each_engine
 def test_a_thousand_samplers_made_and_dropped_leave_memory_flat(example):
-    assert growth(lambda: example.sampler().step(), 1000) < 2
+    assert growth(lambda: example.sampler().step(), 1000) < 1
 
 
 def test_samplers_that_are_kept_do_show_in_memory():
