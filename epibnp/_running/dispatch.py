@@ -1,6 +1,7 @@
 """Hand fits to an executor, and see each one through."""
 
 import dataclasses
+import importlib
 import queue
 import threading
 from collections.abc import Callable, Sequence
@@ -20,6 +21,8 @@ from .status import FitStatus
 _MOST_ATTEMPTS = 3
 # On Windows, Ctrl-C does not end a wait that has no limit.
 _WAIT_SECONDS = 0.2
+# Threads that import different parts of scipy at once can be handed half-loaded modules.
+_IMPORTING = threading.Lock()
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -55,6 +58,9 @@ def fit_series(
                 f"A worker has epibnp {__version__} and the caller has {task.version}, so their "
                 "results could differ. Install the same release on both."
             )
+        with _IMPORTING:
+            for module in ("scipy.special", "scipy.fft"):
+                importlib.import_module(module)
         posterior, doubts = fit_quietly(
             task.cases,
             task.model,
