@@ -126,8 +126,10 @@ def _masses(part: Any, step: float) -> Floats:
         return _split(np.arange(len(part)) / step, np.array(part) / sum(part))
     cuts = (np.arange(last) + 0.5) * step
     if isinstance(part, Exponential | Gamma):
-        return np.diff(gammainc(period_shape(part), cuts * _central_rate(part)), 1, 0, 0, 1)
-    return np.maximum(np.diff(part.cdf(cuts), 1, 0, 0, 1), 0)
+        below = gammainc(period_shape(part), cuts * _central_rate(part))
+    else:
+        below = part.cdf(cuts)
+    return np.asarray(np.maximum(np.diff(below, prepend=0, append=1), 0))
 
 
 def _split(places: Floats, masses: Floats) -> Floats:
@@ -149,13 +151,13 @@ def point_masses(delay: Delay, step: float) -> Floats:
     if others:
         last = int(np.searchsorted(np.cumsum(first), 1 - _TAIL))
         first = np.r_[first[:last], first[last:].sum()]
-    return first / first.sum()
+    return np.asarray(first / first.sum())
 
 
 def lag_masses(delay: Delay, step: float, stretch: float = 1) -> Floats:
     """How many cells of width `step` later it ends, from a uniform start in a cell."""
     masses = point_masses(delay, step / _SUBSTEPS)
-    return _split(np.arange(masses.size) * (stretch / _SUBSTEPS), masses)
+    return _split(np.arange(masses.size, dtype=np.float64) * (stretch / _SUBSTEPS), masses)
 
 
 def delay_mean(delay: Delay) -> float:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import datetime
+import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -35,12 +36,18 @@ class Curve:
     times: Floats
     draws: Floats
     _cases: Cases
+    _provisional_from: float = math.inf
 
     @property
     def dates(self) -> NDArray[np.datetime64] | None:
         """The times as dates (with the time of day if any is not midnight), or None."""
         origin: datetime.date | None = self._cases.origin
         return None if origin is None else as_dates(origin, self.times)
+
+    @property
+    def provisional(self) -> NDArray[np.bool_]:
+        """True at times so recent that the data say little yet, and later data will revise."""
+        return self.times >= self._provisional_from
 
     def mean(self) -> Floats:
         """The posterior mean at each time."""
@@ -56,7 +63,9 @@ class Curve:
         pooled, defined = self._pooled()
         quantiles = np.full((levels.size, self.times.size), np.nan)
         if defined.any() and levels.size:
-            quantiles[:, defined] = np.nanquantile(pooled[:, defined], levels, axis=0)
+            known = pooled[:, defined]
+            find = np.nanquantile if np.isnan(known).any() else np.quantile
+            quantiles[:, defined] = find(known, levels, axis=0)
         return quantiles if np.ndim(q) else quantiles[0]
 
     def to_frame(self) -> "pd.DataFrame":
@@ -66,6 +75,8 @@ class Curve:
             columns["date"] = self.dates
         lower, median, upper = self.quantile([0.05, 0.5, 0.95])
         columns |= {"mean": self.mean(), "median": median, "q05": lower, "q95": upper}
+        if self._provisional_from < math.inf:
+            columns["provisional"] = self.provisional
         return import_extra("pandas", "frames").DataFrame(columns)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":

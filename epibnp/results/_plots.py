@@ -1,6 +1,7 @@
 """Figures. matplotlib is imported only when one is drawn."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,9 +9,11 @@ from numpy.typing import NDArray
 from .._checks import Floats
 from .._errors import import_extra
 from ..cases import Cases
+from ..model._outbreak import Outbreak, curve_prior
 from ._calendar import as_dates
 
 if TYPE_CHECKING:
+    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
@@ -18,6 +21,9 @@ if TYPE_CHECKING:
     from ._posterior import Posterior
 
 _LINE, _BARS, _CONTRAST = "#0b5cad", "#cfcfcf", "#c2410c"
+_COUNTS = ("Fitted cases", "Forecast cases")
+_THRESHOLDS = {"Reproduction number": 1, "Growth rate": 0}
+_SCALARS = {"removal_rate": "Removal rate", "knots": "Knots", "first_infection": "First infection"}
 
 
 def _subplots(rows: int, height: float) -> tuple["Figure", list["Axes"]]:
@@ -41,67 +47,92 @@ def _removal_rate_histogram(cases: Cases) -> tuple[Floats, Floats]:
     return counts / np.diff(edges), edges
 
 
-def plot_curve(curve: "Curve", cases: Cases, ax: "Axes | None", legend: bool = True) -> "Axes":
-    """The cases share the curve's axis if it is in their unit, and otherwise get their own."""
-    ax = ax or _subplots(1, 3.6)[1][0]
-    unit = "day" if cases.origin else "unit time"
-    order = np.argsort(curve.times)
-    x = _positions(cases, curve.times[order])
-    low, median, high = curve.quantile([0.05, 0.5, 0.95])[:, order]
+def _label_time(ax: "Axes", cases: Cases) -> None:
+    if cases.origin is None:
+        ax.set_xlabel("Time")
+        return
+    dates = import_extra("matplotlib.dates", "plot")
+    locator = dates.AutoDateLocator()
+    ax.xaxis.set_major_locator(locator)
+    offsets = ["", "%Y", "%Y", "%Y-%b-%d", "%Y-%b-%d", "%Y-%b-%d %H:%M"]
+    ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, offset_formats=offsets))
 
-    behind = ax if curve.name == "Infection rate" else ax.twinx()
+
+def _draw_cases(ax: "Axes", cases: Cases, name: str) -> "Artist":
+    """They share the curve's axis if it is in their unit, and otherwise get their own."""
+    label = f"Cases per {'day' if cases.origin else 'unit time'}"
     heights, edges = _removal_rate_histogram(cases)
-    bars = behind.stairs(
-        heights, _positions(cases, edges), fill=True, color=_BARS, label=f"Cases per {unit}"
-    )
-    if behind is not ax:
-        behind.set_ylabel(f"Cases per {unit}", color="0.4")
+    behind = ax
+    if name in _COUNTS and cases.counts is not None:
+        label, heights = "Cases", cases.counts
+    elif name != "Infection rate":
+        behind = ax.twinx()
+        behind.set_ylabel(label, color="0.4")
         behind.tick_params(axis="y", colors="0.4")
         behind.spines["top"].set_visible(False)
         ax.set_zorder(behind.get_zorder() + 1)
         ax.patch.set_visible(False)
+    return behind.stairs(heights, _positions(cases, edges), fill=True, color=_BARS, label=label)
+
+
+def plot_curve(curve: "Curve", cases: Cases, ax: "Axes | None", legend: bool = True) -> "Axes":
+    ax = ax or _subplots(1, 3.6)[1][0]
+    order = np.argsort(curve.times)
+    times = curve.times[order]
+    if curve.name in _COUNTS and cases.edges is not None:
+        # A count's time is the start of its interval.
+        widths = np.diff(times) if times.size > 1 else np.diff(cases.edges[-2:])
+        times = times + np.r_[widths, widths[-1]][: times.size] / 2
+    x = _positions(cases, times)
+    low, median, high = curve.quantile([0.05, 0.5, 0.95])[:, order]
+
+    bars = _draw_cases(ax, cases, curve.name)
     band = ax.fill_between(x, low, high, color=_LINE, alpha=0.28, linewidth=0, label="5-95%")
-    (line,) = ax.plot(x, median, color=_LINE, label="Median")
+    late = curve.provisional[order]
+    (line,) = ax.plot(x[~late], median[~late], color=_LINE, label="Median")
+    handles = [line, band, bars]
+    if late.any():
+        joined = slice(max(int(late.argmax()) - 1, 0), None)
+        ax.axvspan(x[joined][0], x[-1], color=_CONTRAST, alpha=0.08, linewidth=0)
+        handles += ax.plot(x[joined], median[joined], "--", color=_CONTRAST, label="Provisional")
+    if curve.name in _THRESHOLDS:
+        ax.axhline(_THRESHOLDS[curve.name], color="0.3", linewidth=0.8, linestyle=":")
 
     ax.set_ylabel(curve.name)
-    ax.set_ylim(bottom=0)
+    if not (curve.name == "Growth rate" or np.any(low < 0)):
+        ax.set_ylim(bottom=0)
     ax.spines["top"].set_visible(False)
-    if cases.origin is None:
-        ax.set_xlabel("Time")
-    else:
-        dates = import_extra("matplotlib.dates", "plot")
-        locator = dates.AutoDateLocator()
-        ax.xaxis.set_major_locator(locator)
-        offsets = ["", "%Y", "%Y", "%Y-%b-%d", "%Y-%b-%d", "%Y-%b-%d %H:%M"]
-        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, offset_formats=offsets))
+    _label_time(ax, cases)
     if legend:
-        ax.legend(handles=[line, band, bars], frameon=False)
+        ax.legend(handles=handles, frameon=False)
     return ax
 
 
-def plot_overview(posterior: "Posterior") -> "Figure":
-    curves = [posterior.infection_rate(), posterior.rate_per_infective(), posterior.infectives()]
-    figure, axes = _subplots(len(curves), 8)
-    for curve, ax in zip(curves, axes, strict=True):
+def plot_panels(posterior: "Posterior", curves: Sequence["Curve"], extra: int = 0) -> list["Axes"]:
+    """One panel for each curve, and `extra` empty ones below."""
+    figure, axes = _subplots(len(curves) + extra, 8)
+    for curve, ax in zip(curves, axes, strict=False):
         plot_curve(curve, posterior.cases, ax, legend=ax is axes[0])
         if ax is not axes[-1]:
             ax.set_xlabel("")
     if not posterior.converged:
         figure.suptitle("Not converged", color=_CONTRAST)
-    return figure
+    return axes
 
 
-def plot_traces(posterior: "Posterior") -> "Figure":
-    rate = posterior.infection_rate()
-    traces = {
-        "Removal rate": posterior.draws["removal_rate"],
-        "Knots": posterior.draws["knots"],
-        "First infection": posterior.draws["first_infection"],
-        "Infection rate at peak": rate.draws[..., rate.mean().argmax()],
-    }
+def plot_overview(posterior: "Posterior") -> "Figure":
+    curves = [posterior.infection_rate(), posterior.rate_per_infective(), posterior.infectives()]
+    return cast("Figure", plot_panels(posterior, curves)[0].figure)
+
+
+def plot_traces(posterior: "Posterior", scalars: Mapping[str, str] = _SCALARS) -> "Figure":
+    """`scalars` gives the label of each name in the draws; those that are absent are skipped."""
+    rate, draws = posterior.infection_rate(), posterior.draws
+    traces = {label: draws[name] for name, label in scalars.items() if name in draws}
+    traces["Infection rate at peak"] = rate.draws[..., rate.mean().argmax()]
     figure, axes = _subplots(len(traces), 8)
-    for (label, draws), ax in zip(traces.items(), axes, strict=True):
-        for number, chain in enumerate(draws, 1):
+    for (label, chains), ax in zip(traces.items(), axes, strict=True):
+        for number, chain in enumerate(chains, 1):
             ax.plot(chain, linewidth=0.5, alpha=0.7, label=f"Chain {number}")
         ax.set_ylabel(label)
     axes[-1].set_xlabel("Draw")
@@ -112,12 +143,18 @@ def plot_traces(posterior: "Posterior") -> "Figure":
 def plot_knot_count(posterior: "Posterior", ax: "Axes | None") -> "Axes":
     from scipy.special import gammaln, softmax
 
-    ax = ax or _subplots(1, 3.6)[1][0]
-    rate, knots = posterior.model.rate, posterior.draws["knots"].ravel()
+    model = posterior.model
+    rate = curve_prior(model) if isinstance(model, Outbreak) else model.rate
     assert rate.max_knots is not None
     assert rate.mean_knots is not None
     counts = np.arange(rate.max_knots + 1)
     prior = softmax(counts * np.log(rate.mean_knots) - gammaln(counts + 1))
+    return plot_against_prior(posterior.draws["knots"].ravel(), prior, ax)
+
+
+def plot_against_prior(knots: NDArray[Any], prior: Floats, ax: "Axes | None") -> "Axes":
+    ax = ax or _subplots(1, 3.6)[1][0]
+    counts = np.arange(prior.size)
     shares = np.bincount(knots, minlength=counts.size) / knots.size
     shown = counts <= counts[(prior > 1e-4) | (shares > 0)].max() + 1
     ax.bar(counts[shown], shares[shown], color=_LINE, alpha=0.6, label="Posterior")

@@ -1,0 +1,1 @@
+"""Kernels for Surveillance. Time is in cells, from the start of the window of infections."""

@@ -1,0 +1,1 @@
+"""Between a Surveillance model and its kernels."""

@@ -1,0 +1,71 @@
+"""Signs that cases are not one finished, fully seen outbreak, and so belong to Surveillance."""
+
+import math
+
+import numpy as np
+
+from .._checks import Floats
+from ..cases import Cases
+
+# An end is busy if it holds this many cases, at this share of the peak's rate or more.
+_BUSY_CASES, _BUSY_SHARE = 20, 0.2
+# Onsets heaped on convenient dates make real outbreaks a few times noisier than chance.
+_NOISY_RATIO = 8
+_NOISY_LEVEL, _NOISY_INTERVALS = 10, 14
+
+
+def unlike_an_outbreak(cases: Cases, mean_period: float = math.nan) -> list[str]:
+    """Reasons in plain words, each a clause; none if the cases could be one finished outbreak."""
+    reasons = []
+    first, last = _end_shares(cases, mean_period)
+    if first >= 2 * _BUSY_SHARE:
+        reasons.append(f"cases begin at {first:.0%} of their peak rate, as if already under way")
+    if last >= _BUSY_SHARE:
+        reasons.append(f"cases end at {last:.0%} of their peak rate, as if it is not over")
+    ratio = _noise_ratio(cases)
+    if ratio >= _NOISY_RATIO:
+        reasons.append(f"the counts vary {ratio:,.0f} times as much as chance would make them")
+    return reasons
+
+
+def surveillance_pointer(cases: Cases, mean_period: float = math.nan) -> str | None:
+    """The text of a warning for a fit of `Outbreak`, or None if there is no cause."""
+    reasons = unlike_an_outbreak(cases, mean_period)
+    if not reasons:
+        return None
+    return (
+        f"Outbreak assumes one finished outbreak with every case seen, but {', and '.join(reasons)}"
+        ". Its curve would then be wrong at the ends, or too sure. Use "
+        "Surveillance(delay=..., generation_time=...), which allows for both."
+    )
+
+
+def _end_shares(cases: Cases, mean_period: float) -> tuple[float, float]:
+    """The cases in the first and in the last stretch, over the most in any; 0 if they are few."""
+    span = cases.end - cases.start
+    if not 0 < span < math.inf:
+        return 0, 0
+    stretch = span / 20 if math.isnan(mean_period) else min(max(mean_period, span / 50), span / 10)
+    starts = np.linspace(cases.start, cases.end - stretch, 400)
+    if cases.counts is not None and cases.edges is not None:
+        totals = np.r_[0, np.nancumsum(cases.counts)]
+        held = np.diff(np.interp([starts, starts + stretch], cases.edges, totals), axis=0)[0]
+    else:
+        assert cases.times is not None
+        held = np.searchsorted(cases.times, starts + stretch) - np.searchsorted(cases.times, starts)
+    first, last = (each / held.max() if each >= _BUSY_CASES else 0 for each in held[[0, -1]])
+    return float(first), float(last)
+
+
+def _noise_ratio(cases: Cases) -> float:
+    """The variance over Poisson's, from fourth differences, which a smooth curve hardly moves."""
+    if cases.counts is None or cases.edges is None or cases.counts.size < _NOISY_INTERVALS:
+        return 0
+    runs: Floats = np.lib.stride_tricks.sliding_window_view(cases.counts, 5)
+    widths = np.lib.stride_tricks.sliding_window_view(np.diff(cases.edges), 5)
+    used = (runs.mean(axis=1) >= _NOISY_LEVEL) & (np.ptp(widths, axis=1) < 1e-6 * widths[:, 0])
+    if used.sum() < _NOISY_INTERVALS:
+        return 0
+    # A Poisson count's root has variance 1/4, and a squared normal's median is 0.455 of its mean.
+    differences = np.sqrt(runs[used]) @ np.array([1, -4, 6, -4, 1])
+    return float(np.median(differences**2) / (0.455 * 70 / 4))
