@@ -162,38 +162,6 @@ def test_a_chain_starts_from_a_given_state(example):
     assert not np.array_equal(same[0], dispersed[0])
 
 
-def spoiled_states(state):
-    for name, value in vars(state).items():
-        if value is None:
-            continue
-        wrong = [None, "text", *(np.full_like(value, x, float)[()] for x in (np.nan, np.inf, 0))]
-        wrong += [
-            np.multiply(value, -1),
-            *(np.multiply(value, x) for x in (1e-200, 1e-30, 1e30, 1e200)),
-        ]
-        if np.ndim(value):
-            wrong += [value[:0], value[1:], value[::-1], np.tile(value, 300), value[None]]
-        for each in wrong:
-            yield dataclasses.replace(state, **{name: each})
-
-
-@each_model
-def test_a_state_is_refused_without_harm_or_else_runs(example):
-    sampler = example.sampler()
-    sampler.warm_up(30)
-    state, refused = sampler.state, 0
-    for wrong in [*spoiled_states(state), {}, None]:
-        before = sampler.state
-        try:
-            sampler.set_state(wrong)
-        except InputError:
-            refused += 1
-            assert_same_arrays(vars(sampler.state), vars(before))
-        else:
-            sampler.step(2)
-    assert refused > 10
-
-
 def test_starts_must_suit_the_fit():
     state = Sampler(TIMES, MODEL).state
     with pytest.raises(InputError, match="2 states for 4 chains"):

@@ -1,19 +1,17 @@
 """Posterior.save and load: round trips, atomic writes, and files that cannot be used."""
 
-import contextlib
 import io
 import json
 import os
 import pickle
 import sys
 import tracemalloc
-import warnings
-import zipfile
 
 import numpy as np
 import pytest
 import scipy.stats
 from families import EXAMPLES, assert_same_posterior
+from saved_files import members, npy, rewrite
 
 import epibnp
 from epibnp import InputError
@@ -34,28 +32,11 @@ def path(posterior, tmp_path):
     return tmp_path / "fit.epibnp"
 
 
-def members(path):
-    with zipfile.ZipFile(path) as file:
-        return {name: file.read(name) for name in file.namelist()}
-
-
-def rewrite(path, contents):
-    with zipfile.ZipFile(path, "w") as file:
-        for name, content in contents.items():
-            file.writestr(name, content)
-
-
 def edit_header(path, edit):
     contents = members(path)
     header = json.loads(contents[HEADER])
     edit(header)
     rewrite(path, contents | {HEADER: json.dumps(header)})
-
-
-def npy(array):
-    buffer = io.BytesIO()
-    np.save(buffer, array)
-    return buffer.getvalue()
 
 
 def round_trip(value):
@@ -261,37 +242,3 @@ def test_oversized_files_are_refused_before_they_are_unpacked(posterior, path, m
     for action in (epibnp.load, posterior.save):
         with pytest.raises(InputError, match="the limit is"):
             action(path)
-
-
-def spoiled(array):
-    """Well-formed arrays with wrong contents."""
-    yield array.ravel()[:0]
-    yield array[None]
-    if array.ndim:
-        yield array[:1]
-        yield array[..., :1]
-        yield array[..., ::-1].copy()
-    for value in (np.nan, np.inf, -1e300, 0) if array.dtype.kind == "f" else (-1, 2**31 - 1):
-        yield np.full_like(array, value)
-
-
-@pytest.mark.parametrize("name", EXAMPLES)
-def test_no_array_in_a_file_can_crash_the_compiled_code(name, tmp_path):
-    path = tmp_path / "fit"
-    saved = EXAMPLES[name].short_fit(max_iterations=6, grid=[2.0, 4.0, 6.0])
-    saved.save(path)
-    contents, opened = members(path), 0
-    for member in [each for each in contents if each.startswith("family/")]:
-        for array in spoiled(np.load(io.BytesIO(contents[member]))):
-            rewrite(path, contents | {member: npy(array)})
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")
-                try:
-                    loaded = epibnp.load(path)
-                except InputError:
-                    continue
-                opened += 1
-                for method in ("infection_rate", "summary", "reproduction_number"):
-                    with contextlib.suppress(Exception):
-                        getattr(loaded, method)()
-    assert opened

@@ -1,0 +1,80 @@
+"""Wrong arrays in a file or a state never crash the compiled code."""
+
+import contextlib
+import dataclasses
+import io
+import warnings
+
+import numpy as np
+import pytest
+from families import EXAMPLES, assert_same_arrays
+from saved_files import members, npy, rewrite
+
+import epibnp
+from epibnp import InputError
+
+
+def spoiled(array):
+    """Well-formed arrays with wrong contents."""
+    yield array.ravel()[:0]
+    yield array[None]
+    if array.ndim:
+        yield array[:1]
+        yield array[..., :1]
+        yield array[..., ::-1].copy()
+    for value in (np.nan, np.inf, -1e300, 0) if array.dtype.kind == "f" else (-1, 2**31 - 1):
+        yield np.full_like(array, value)
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_no_array_in_a_file_can_crash_the_compiled_code(name, tmp_path):
+    path = tmp_path / "fit"
+    saved = EXAMPLES[name].short_fit(max_iterations=6, grid=[2.0, 4.0, 6.0])
+    saved.save(path)
+    contents, opened = members(path), 0
+    for member in [each for each in contents if each.startswith("family/")]:
+        for array in spoiled(np.load(io.BytesIO(contents[member]))):
+            rewrite(path, contents | {member: npy(array)})
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                try:
+                    loaded = epibnp.load(path)
+                except InputError:
+                    continue
+                opened += 1
+                for method in ("infection_rate", "summary", "reproduction_number"):
+                    with contextlib.suppress(Exception):
+                        getattr(loaded, method)()
+    assert opened
+
+
+def spoiled_states(state):
+    for name, value in vars(state).items():
+        if value is None:
+            continue
+        wrong = [None, "text", *(np.full_like(value, x, float)[()] for x in (np.nan, np.inf, 0))]
+        wrong += [
+            np.multiply(value, -1),
+            *(np.multiply(value, x) for x in (1e-200, 1e-30, 1e30, 1e200)),
+        ]
+        if np.ndim(value):
+            wrong += [value[:0], value[1:], value[::-1], np.tile(value, 300), value[None]]
+        for each in wrong:
+            yield dataclasses.replace(state, **{name: each})
+
+
+@pytest.mark.parametrize("example", EXAMPLES.values(), ids=EXAMPLES)
+def test_a_state_is_refused_without_harm_or_else_runs(example):
+    sampler = example.sampler()
+    sampler.warm_up(30)
+    state, refused = sampler.state, 0
+    for wrong in [*spoiled_states(state), {}, None]:
+        before = sampler.state
+        try:
+            sampler.set_state(wrong)
+        except InputError:
+            refused += 1
+            assert_same_arrays(vars(sampler.state), vars(before))
+        else:
+            sampler.step(2)
+    assert refused > 10
