@@ -38,17 +38,27 @@ def convergence_doubt(
     )
 
 
-def prior_doubts(
-    model: Outbreak, total: int, draws: Mapping[str, NDArray[Any]]
-) -> list[PriorWarning]:
+def curve_doubts(limit: int | None, knots: NDArray[Any], total: int) -> list[str]:
+    """Those that any model can raise."""
     doubts = []
-    limit = curve_prior(model).max_knots
-    share = float(np.mean(draws["knots"] == limit))
+    share = float(np.mean(knots == limit))
     if limit and share > _BINDING_SHARE:
         doubts.append(
             f"max_knots={limit} is binding: {share:.0%} of draws have that many knots, so the "
             "curve may be smoother than the data support. Raise max_knots."
         )
+    if total <= _FEW_CASES:
+        doubts.append(
+            f"With only {total} cases, the curve mostly reflects its prior. "
+            "Compare the results under other priors before drawing conclusions."
+        )
+    return doubts
+
+
+def prior_doubts(
+    model: Outbreak, total: int, draws: Mapping[str, NDArray[Any]]
+) -> list[PriorWarning]:
+    doubts = curve_doubts(curve_prior(model).max_knots, draws["knots"], total)
     # Under a constant contact rate, the final size and the outbreak's pace identify the period.
     if is_vague(model.period) and not (has_constant_contact(model) and _is_narrow(draws)):
         low, high = np.quantile(draws["mean_period"], [0.05, 0.95])
@@ -65,11 +75,6 @@ def prior_doubts(
                 "The prior on the latent period is vague, and removal times barely identify it. "
                 "Give what is known of it, as in latent=Gamma(mean=8, sd=2, uncertainty=0.1)."
             )
-    if total <= _FEW_CASES:
-        doubts.append(
-            f"With only {total} cases, the curve mostly reflects its prior. "
-            "Compare the results under other priors before drawing conclusions."
-        )
     return [PriorWarning(doubt) for doubt in doubts]
 
 

@@ -1,12 +1,13 @@
 """A posterior in a screenful of text."""
 
 import textwrap
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._checks import Floats
+from ..cases import Cases
 from ..model._contacts import MassAction
 from ..model._outbreak import Outbreak, curve_prior, has_constant_contact
 from ..model._periods import Exponential, Gamma, Period, period_shape, removal_rate
@@ -16,6 +17,7 @@ from ._diagnostics import worst
 
 if TYPE_CHECKING:
     from ._outbreak import OutbreakPosterior
+    from ._posterior import Posterior
 
 _WIDTH = 88
 _OPTIONAL = {
@@ -35,17 +37,29 @@ class _Text(str):
 
 
 def summarise(posterior: "OutbreakPosterior") -> str:
-    lines = [*_heading(posterior), "", *_table(posterior), "", _verdict(posterior)]
+    return summary_text(posterior, [*_heading(posterior), "", *_table(posterior)])
+
+
+def summary_text(posterior: "Posterior", findings: list[str]) -> str:
+    lines = [*findings, "", _verdict(posterior)]
     for warning in posterior.warnings:
         lines += ["", textwrap.fill(f"Warning: {warning}", _WIDTH, subsequent_indent="  ")]
     return _Text("\n".join(lines))
 
 
-def _heading(posterior: "OutbreakPosterior") -> list[str]:
-    cases, model = posterior.cases, posterior.model
+def cases_text(cases: Cases) -> str:
     kind = "at exact times" if cases.counts is None else f"in {cases.counts.size:,} intervals"
     dated = "" if cases.origin is None else f" from {cases.origin}; times are in days"
-    lines = [f"Cases   {cases.total:,} {kind}{dated}", f"Rate    {_rate_text(model)}"]
+    return f"Cases   {cases.total:,} {kind}{dated}"
+
+
+def number_text(value: float) -> str:
+    return f"{value:,.0f}" if 100 <= value < 1e9 else f"{value:.3g}"
+
+
+def _heading(posterior: "OutbreakPosterior") -> list[str]:
+    model = posterior.model
+    lines = [cases_text(posterior.cases), f"Rate    {_rate_text(model)}"]
     if model.households is not None:
         lines.append(
             f"Homes   {len(set(model.households.labels)):,} households with cases; "
@@ -86,23 +100,26 @@ def _table(posterior: "OutbreakPosterior") -> list[str]:
     peak_times, peak_rates = posterior._curves.peaks()
     span = float(np.median(draws["mean_period"])) + posterior.cases.end - posterior.cases.start
 
-    def number(value: float) -> str:
-        return f"{value:,.0f}" if 100 <= value < 1e9 else f"{value:.3g}"
-
     def moment(value: float) -> str:
         return time_text(posterior.cases.origin, value, span)
 
     rows: list[tuple[str, Floats, Callable[[float], str]]] = [
         ("First infection", draws["first_infection"], moment),
         ("Peak of infection", peak_times, moment),
-        ("Infection rate at peak", peak_rates, number),
-        ("Most infectives on grid", posterior.infectives().draws.max(axis=-1), number),
-        ("Mean period", draws["mean_period"], number),
-        ("Removal rate", draws["removal_rate"], number),
+        ("Infection rate at peak", peak_rates, number_text),
+        ("Most infectives on grid", posterior.infectives().draws.max(axis=-1), number_text),
+        ("Mean period", draws["mean_period"], number_text),
+        ("Removal rate", draws["removal_rate"], number_text),
     ]
-    rows += [(label, draws[name], number) for name, label in _OPTIONAL.items() if name in draws]
+    rows += [
+        (label, draws[name], number_text) for name, label in _OPTIONAL.items() if name in draws
+    ]
     if not has_constant_contact(posterior.model):
-        rows.append(("Knots", draws["knots"], number))
+        rows.append(("Knots", draws["knots"], number_text))
+    return table_lines(rows)
+
+
+def table_lines(rows: Sequence[tuple[str, Floats, Callable[[float], str]]]) -> list[str]:
     lines = [f"{'':24}{'median':>14}   90% interval"]
     for label, values, text in rows:
         low, median, high = np.quantile(values, [0.05, 0.5, 0.95], method="nearest").tolist()
@@ -110,7 +127,7 @@ def _table(posterior: "OutbreakPosterior") -> list[str]:
     return lines
 
 
-def _verdict(posterior: "OutbreakPosterior") -> str:
+def _verdict(posterior: "Posterior") -> str:
     chains, draws = posterior.draws["knots"].shape
     overall = worst(posterior.diagnostics)
     return (
