@@ -25,7 +25,7 @@ from epibnp._kernels.surveillance.curve_chain cimport curve_iteration
 from epibnp._kernels.surveillance.curve_counts cimport (
     CurveCounts,
     allocate_curve_counts,
-    attach_curve,
+    attach_counts,
 )
 from epibnp._kernels.surveillance.guide cimport Process
 from epibnp._kernels.surveillance.renewal cimport Renewal, allocate_renewal, renewal_iteration
@@ -214,10 +214,11 @@ cdef class RenewalChain(CountsChain):
         changes.start = prior.start
         changes.capacity = prior.max_knots
         changes.level_sd = prior.level_sd
+        changes.count_shape = prior.count_shape
         changes.firmness = prior.firmness
         changes.tether = prior.tether
-        changes.jumps.odds = prior.mean_jumps / (1 + prior.mean_jumps)
-        changes.bends.odds = prior.mean_bends / (1 + prior.mean_bends)
+        changes.jumps.odds = prior.mean_jumps / (prior.count_shape + prior.mean_jumps)
+        changes.bends.odds = prior.mean_bends / (prior.count_shape + prior.mean_bends)
         changes.jumps.typical = prior.jump_size
         changes.bends.typical = prior.slope_size
         self.renewal.generation_mean = max(1.0, prior.generation_mean)
@@ -333,7 +334,7 @@ cdef class CurveCountsChain(CountsChain):
         curve.edges[curve.knots + 1] = curve.edges[curve.knots + 1 - ends] = self.counts.cells
         fill(curve.coefficients, curve.knots + 1, state["coefficients"])
         set_coefficient_rate(&self.chain.prior, state["coefficient_rate"])
-        attach_curve(&self.likelihood, curve)
+        attach_counts(&self.likelihood, curve)
         self.started = True
 
     def get_state(self):

@@ -30,6 +30,7 @@ class RenewalPrior:
     mean_bends: float
     jump_size: float
     slope_size: float
+    count_shape: float
     jitter: float
     tether: float
     chance: float = 1.0
@@ -74,6 +75,11 @@ def informed_from(cases: Cases, model: Surveillance, window: Window) -> int:
     return int(np.clip(np.floor(place + 0.5), 0, window.cells - 1))
 
 
+def count_shape(cases: Cases, rate: Renewal) -> float:
+    """Of the numbers of jumps and bends. It grows with the series, as for independent parts."""
+    return max((cases.end - observed_from(cases)) / delay_mean(rate.generation_time) / 20, 1)
+
+
 def renewal_prior(cases: Cases, model: Surveillance, window: Window) -> RenewalPrior:
     rate = model.rate
     assert isinstance(rate, Renewal)
@@ -92,6 +98,7 @@ def renewal_prior(cases: Cases, model: Surveillance, window: Window) -> RenewalP
         imported_pressure=np.convolve(imported, generation)[: window.cells],
         introductions=max(rate.introductions * window.cell, 1e-12),
         seed_mean=math.log(rate.seeding * window.cell),
+        count_shape=count_shape(cases, rate),
         # Over one generation: 1% of noise in transmission, and log R is 0 +- 3.
         jitter=0.01**2 * mean,
         tether=1 / (3**2 * mean),

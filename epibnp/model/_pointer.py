@@ -9,8 +9,6 @@ from ..cases import Cases
 
 # An end is busy if it holds this many cases, at this share of the peak's rate or more.
 _BUSY_CASES, _BUSY_SHARE = 20, 0.2
-# Onsets heaped on convenient dates make real outbreaks a few times noisier than chance.
-_NOISY_RATIO = 8
 _NOISY_LEVEL, _NOISY_INTERVALS = 10, 14
 
 
@@ -23,7 +21,7 @@ def unlike_an_outbreak(cases: Cases, mean_period: float = math.nan) -> list[str]
     if last >= _BUSY_SHARE:
         reasons.append(f"cases end at {last:.0%} of their peak rate, as if it is not over")
     ratio = _noise_ratio(cases)
-    if ratio >= _NOISY_RATIO:
+    if ratio:
         reasons.append(f"the counts vary {ratio:,.0f} times as much as chance would make them")
     return reasons
 
@@ -58,7 +56,10 @@ def _end_shares(cases: Cases, mean_period: float) -> tuple[float, float]:
 
 
 def _noise_ratio(cases: Cases) -> float:
-    """The variance over Poisson's, from fourth differences, which a smooth curve hardly moves."""
+    """The variance over Poisson's, or 0 unless it is clearly several times as much.
+
+    It is judged by fourth differences, which a smooth curve hardly moves.
+    """
     if cases.counts is None or cases.edges is None or cases.counts.size < _NOISY_INTERVALS:
         return 0
     runs: Floats = np.lib.stride_tricks.sliding_window_view(cases.counts, 5)
@@ -68,4 +69,5 @@ def _noise_ratio(cases: Cases) -> float:
         return 0
     # A Poisson count's root has variance 1/4, and a squared normal's median is 0.455 of its mean.
     differences = np.sqrt(runs[used]) @ np.array([1, -4, 6, -4, 1])
-    return float(np.median(differences**2) / (0.455 * 70 / 4))
+    ratio = float(np.median(differences**2) / (0.455 * 70 / 4))
+    return ratio if ratio > 2 + 20 / math.sqrt(used.sum()) else 0

@@ -45,7 +45,7 @@ class Changes:
     Settings left as None are chosen from the length of the series and the generation time.
 
     Args:
-        mean_jumps, mean_bends: The numbers of each are geometric with these means; 0 allows none.
+        mean_jumps, mean_bends: The expected number of each; 0 allows none.
         jump_size: The typical size of a jump in log R.
         slope_size: The typical slope of log R, per unit time. The data adjust both sizes.
     """

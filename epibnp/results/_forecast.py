@@ -52,9 +52,9 @@ def _renewal_ahead(
     infections = np.concatenate([past, local], axis=-1)
     log_reproduction = posterior._stored["log_reproduction"][..., -1].astype(np.float64)
     slope = posterior._stored["last_slope"] * window.cell
-    # A geometric count is Poisson with an exponential rate, whose posterior is gamma.
+    # Each count is Poisson given a rate whose prior, and so whose posterior, is gamma.
     jump_rate, bend_rate = (
-        rng.gamma(draws[name] + 1.0) * mean / ((1 + mean) * span)
+        rng.gamma(draws[name] + prior.count_shape) * mean / ((prior.count_shape + mean) * span)
         for name, mean in (("jumps", prior.mean_jumps), ("bends", prior.mean_bends))
     )
     for cell in range(ahead):

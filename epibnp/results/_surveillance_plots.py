@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
+from .._surveillance.problem import count_shape
 from ..model._surveillance import Renewal
 from . import _plots
 
@@ -43,11 +44,14 @@ def plot_overview(posterior: "SurveillancePosterior") -> "Figure":
 
 
 def plot_knot_count(posterior: "SurveillancePosterior", ax: "Axes | None") -> "Axes":
+    from scipy.stats import nbinom
+
     rate, knots = posterior.model.rate, posterior.draws["knots"].ravel()
     if not isinstance(rate, Renewal):
         return _plots.plot_knot_count(posterior, ax)
     assert rate.reproduction is not None
     means = [rate.reproduction.mean_jumps or 0, rate.reproduction.mean_bends or 0]
     counts = np.arange(int(max(knots.max(), 3 * sum(means))) + 2)
-    jumps, bends = ((mean / (1 + mean)) ** counts / (1 + mean) for mean in means)
+    shape = count_shape(posterior.cases, rate)
+    jumps, bends = (nbinom.pmf(counts, shape, shape / (shape + mean)) for mean in means)
     return _plots.plot_against_prior(knots, np.convolve(jumps, bends)[: counts.size], ax)

@@ -1,7 +1,7 @@
 # log R(t): a level, plus a slope that is redrawn at each bend, plus the jumps so far.
 #
-# Bends and jumps fall uniformly on (start, end), in geometric numbers. Slopes and jumps are
-# independent and normal. Before `start`, R is constant.
+# Bends and jumps fall uniformly on (start, end), in negative binomial numbers. Slopes and
+# jumps are independent and normal. Before `start`, R is constant.
 
 from epibnp._kernels.memory cimport Arena
 from epibnp._kernels.rng cimport Rng
@@ -10,7 +10,7 @@ cdef struct Knots:
     int count
     double* times  # rising
     double* values  # a jump's size, or the slope after a bend
-    double odds  # P(count + 1) / P(count)
+    double odds  # P(k + 1) / P(k) = odds (k + count_shape) / (k + 1)
     double scale  # the values' standard deviation
     double typical  # 1 / scale^2 is Gamma(firmness, firmness typical^2)
 
@@ -21,6 +21,7 @@ cdef struct Changes:
     double level
     double level_sd
     double first_slope
+    double count_shape
     double firmness
     double tether  # the prior has a further factor exp(-tether log(R)^2 / 2) for each cell
     Knots bends

@@ -15,7 +15,7 @@ from epibnp._kernels.metropolis cimport DELAY, accept, impossible
 from epibnp._kernels.refit_moves cimport refit_birth, refit_coefficients, refit_death, refit_move
 from epibnp._kernels.rng cimport below, uniform
 from epibnp._kernels.surveillance.counts cimport Counts, propose_scale, update_noise, weigh_cells
-from epibnp._kernels.surveillance.curve_counts cimport attach_curve
+from epibnp._kernels.surveillance.curve_counts cimport attach_counts
 
 
 cdef void move_curve(CurveChain* chain, const Spread* focus) noexcept nogil:
@@ -51,22 +51,22 @@ cdef void move_delay(CurveChain* chain, CurveCounts* likelihood) noexcept nogil:
         impossible(chain.tally, DELAY)
         return
     ratio += log_prior_ratio(&chain.prior, &chain.current, &chain.proposed, &chain.edit)
-    ratio -= attach_curve(likelihood, &chain.current)
+    ratio -= attach_counts(likelihood, &chain.current)
     counts.delay.scale = scale
     weigh_cells(counts)
-    if accept(chain.rng, chain.tally, DELAY, ratio + attach_curve(likelihood, &chain.proposed)):
+    if accept(chain.rng, chain.tally, DELAY, ratio + attach_counts(likelihood, &chain.proposed)):
         chain.current, chain.proposed = chain.proposed, chain.current
     else:
         counts.delay.scale = kept
         weigh_cells(counts)
-        attach_curve(likelihood, &chain.current)
+        attach_counts(likelihood, &chain.current)
 
 
 cdef void curve_iteration(
     CurveChain* chain, CurveCounts* likelihood, const Spread* focus, int moves
 ) noexcept nogil:
     cdef int _
-    attach_curve(likelihood, &chain.current)
+    attach_counts(likelihood, &chain.current)
     for _ in range(moves):
         move_curve(chain, focus)
     draw_coefficient_rate(&chain.prior, &chain.current, chain.rng)

@@ -27,4 +27,4 @@ cdef struct CurveCounts:
 
 cdef void allocate_curve_counts(CurveCounts* self, Arena* arena, Counts* counts) noexcept nogil
 # Rebuild every cache, and return the log likelihood.
-cdef double attach_curve(CurveCounts* self, const Curve* curve) noexcept nogil
+cdef double attach_counts(CurveCounts* self, const Curve* curve) noexcept nogil

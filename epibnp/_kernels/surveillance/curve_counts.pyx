@@ -53,7 +53,7 @@ cdef void integrate(double* cells, const Curve* curve, int j, int begin, int end
         j += 1
 
 
-cdef double attach_curve(CurveCounts* self, const Curve* curve) noexcept nogil:
+cdef double attach_counts(CurveCounts* self, const Curve* curve) noexcept nogil:
     cdef Counts* counts = self.counts
     cdef double total = 0
     cdef int i

@@ -56,9 +56,10 @@ cdef int pick(Walk* walk, Kind kind) noexcept nogil:
 cdef double gain(const Walk* walk, Kind kind) noexcept nogil:
     """The prior ratio for one more knot: k of them have density P(k) k! / span^k."""
     cdef const Stretch* stretch = walk.stretch
+    cdef int known = stretch.elsewhere[<int> kind] + walk.proposed.knots[<int> kind]
     return (
         knots_of(stretch, kind).odds
-        * (stretch.elsewhere[<int> kind] + walk.proposed.knots[<int> kind] + 1)
+        * (known + stretch.changes.count_shape)
         / (stretch.changes.end - stretch.changes.start)
     )
 
