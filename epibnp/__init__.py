@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from .model._periods import Exponential, Gamma
     from .model._priors import GammaPrior
     from .model._rates import MartingaleStep, Spline, Step
+    from .model._surveillance import Changes, Renewal, Surveillance
     from .reading import read_cases
     from .results._curve import Curve
     from .results._posterior import Posterior
@@ -32,6 +33,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Cases",
+    "Changes",
     "ConvergenceWarning",
     "Curve",
     "Estimate",
@@ -50,12 +52,14 @@ __all__ = [
     "Posteriors",
     "PredictiveCheck",
     "PriorWarning",
+    "Renewal",
     "Sampler",
     "Simulation",
     "Spike",
     "Spikes",
     "Spline",
     "Step",
+    "Surveillance",
     "datasets",
     "fit",
     "fit_many",
@@ -78,6 +82,7 @@ _NAMES_BY_MODULE = {
     "model._periods": ("Exponential", "Gamma"),
     "model._priors": ("GammaPrior",),
     "model._rates": ("MartingaleStep", "Spline", "Step"),
+    "model._surveillance": ("Changes", "Renewal", "Surveillance"),
     "reading": ("read_cases",),
     "results._curve": ("Curve",),
     "results._posterior": ("Posterior",),

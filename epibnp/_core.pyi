@@ -1,4 +1,4 @@
-from typing import Any, final
+from typing import Any, Self, final
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,10 +14,16 @@ from ._sampling.problem import Problem
 from ._sampling.state import State
 from ._sampling.trace import Trace
 from ._sampling.tuning import Tuning
+from ._surveillance import problem as surveillance
+from ._surveillance.chain import Record
+from ._surveillance.rows import Rows
 
 QUANTILES: int
 MOVES: tuple[str, ...]
 BLOCK_MOVES: tuple[str, ...]
+NOISE_SCALARS: tuple[str, ...]
+RENEWAL_SCALARS: tuple[str, ...]
+CURVE_SCALARS: tuple[str, ...]
 
 @final
 class OutbreakChain:
@@ -37,6 +43,24 @@ class OutbreakChain:
     def move_curve(self, moves: int) -> None: ...
     def caches(self) -> dict[str, Any]: ...
 
+class CountsChain:
+    def __new__(cls, problem: surveillance.Problem, seed: NDArray[np.uint64]) -> Self: ...
+    def set_state(self, state: dict[str, Any]) -> None: ...
+    def get_state(self) -> dict[str, Any]: ...
+    def get_rng(self) -> NDArray[np.uint64]: ...
+    def set_rng(self, words: NDArray[np.uint64]) -> None: ...
+    def take_tally(self) -> NDArray[np.int64]: ...
+    def sample(self, iterations: int, record: Record) -> None: ...
+
+@final
+class RenewalChain(CountsChain):
+    def set_reference(self, paths: Floats, approximate: bool) -> None: ...
+
+@final
+class CurveCountsChain(CountsChain):
+    def set_tuning(self, focus: Floats, moves: int) -> None: ...
+
+def expected_arrivals(rows: Rows, infections: Floats, scales: Floats) -> Floats: ...
 def has_bounds_checks() -> bool: ...
 def evaluate_curves(
     spline: bool, knots: NDArray[np.intc], edges: Floats, coefficients: Floats, times: Floats

@@ -7,9 +7,11 @@ from numpy.typing import ArrayLike
 from .._errors import InputError
 from ..cases import Cases
 from ..model._outbreak import Outbreak, cases_interact
+from ..model._surveillance import Surveillance
 from .contacts import ContactEngine
 from .outbreak import OutbreakEngine
 from .protocol import Engine
+from .surveillance import SurveillanceEngine
 
 
 def choose_engine(cases: Cases, model: object, method: str, grid: ArrayLike | None) -> Engine[Any]:
@@ -20,8 +22,10 @@ def choose_engine(cases: Cases, model: object, method: str, grid: ArrayLike | No
         )
     if not (isinstance(method, str) and method in ("auto", "paper")):
         raise InputError(f'method must be "auto" or "paper", not {method!r}.')
+    if isinstance(model, Surveillance):
+        return SurveillanceEngine(cases, model, method, grid)
     if not isinstance(model, Outbreak):
-        raise InputError(f"model must be an Outbreak(rate=..., period=...), not {model!r}.")
+        raise InputError(f"model must be an Outbreak(...) or a Surveillance(...), not {model!r}.")
     if cases_interact(model):
         return ContactEngine(cases, model, method, grid)
     return OutbreakEngine(cases, model, method, grid)

@@ -19,6 +19,10 @@ def choose_grid(cases: Cases, problem: Problem, grid: ArrayLike | None) -> Float
     """On the user's axis."""
     if grid is None:
         return _checks.read_only(_default_grid(cases, problem))
+    return checked_grid(grid)
+
+
+def checked_grid(grid: ArrayLike) -> Floats:
     times = _checks.finite_vector("grid", grid)
     if not 1 <= times.size <= _MOST_POINTS:
         raise InputError(f"grid must hold 1 to {_MOST_POINTS:,} times, not {times.size:,}.")

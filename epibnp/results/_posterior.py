@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+    from .._running.seeds import RngLike
     from ..model._delays import Delay
     from ._questions.intervention import Intervention, Moment
     from ._questions.mass_action import MassActionCheck
@@ -124,6 +125,32 @@ class Posterior(abc.ABC):
     def predictive_check(self) -> "PredictiveCheck":
         """Does the model give removal curves like the observed one?"""
         raise self._needs("predictive_check", "an Outbreak")
+
+    def doubling_time(
+        self, times: ArrayLike | None = None, *, generation_time: "Delay | None" = None
+    ) -> Curve:
+        """log 2 over the growth rate; NaN in draws that are not growing."""
+        raise self._needs("doubling_time", "a Surveillance")
+
+    def growth_probability(
+        self, times: ArrayLike | None = None, *, generation_time: "Delay | None" = None
+    ) -> Floats:
+        """The probability that R(t) exceeds 1, at each time."""
+        raise self._needs("growth_probability", "a Surveillance")
+
+    def change_probability(
+        self, times: ArrayLike | None = None, *, within: float | None = None, sudden: bool = False
+    ) -> Floats:
+        """The probability of a change in transmission on the day that holds each time."""
+        raise self._needs("change_probability", "a Surveillance")
+
+    def fitted_counts(self) -> Curve:
+        """The expected count in each of the data's intervals."""
+        raise self._needs("fitted_counts", "a Surveillance")
+
+    def forecast(self, horizon: float, *, rng: "RngLike" = 0) -> Curve:
+        """Counts, with their noise, in the intervals that cover `horizon` beyond the data."""
+        raise self._needs("forecast", "a Surveillance")
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a file that `epibnp.load` opens, whole or not at all. It replaces any there."""
