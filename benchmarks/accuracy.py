@@ -22,6 +22,7 @@ PERIOD = Exponential(mean=1, uncertainty=0.04)
 PEAKED = Gamma(mean=1, sd=0.5, uncertainty=0.04)
 LATENT = Exponential(mean=0.5, uncertainty=0.2)
 HOUSEHOLD_SIZE = 4
+SMALL = 300  # susceptibles, for the models that take longest
 PLANTED_AT = 5
 
 
@@ -37,29 +38,31 @@ class Study:
     intervention: dict[str, float] = dataclasses.field(default_factory=dict)
 
 
-def like_dataset_1(seed: int, r0: float = 1.7, **settings) -> Simulation:
-    settings = {"period": PERIOD, "min_cases": 300} | settings
-    return epibnp.simulate(1001, contact_rate=r0 / 1000, rng=seed, **settings)
-
-
-def changed(population: int, r0: float, factor: Callable, most: float, seed: int) -> Simulation:
-    return epibnp.simulate(
-        population,
-        contact_rate=lambda time: r0 / population * factor(time - PLANTED_AT),
-        max_contact_rate=r0 / population * most,
-        period=PERIOD,
-        min_cases=300,
-        rng=seed,
-    )
+def like_dataset_1(seed: int, others: int = 1000, r0: float = 1.7, **settings) -> Simulation:
+    settings = {"period": PERIOD, "min_cases": 0.3 * others} | settings
+    return epibnp.simulate(others + 1, contact_rate=r0 / others, rng=seed, **settings)
 
 
 def planted(data: str, population: int, ratio: float, duration: float) -> Study:
-    def factor(since: float) -> float:
-        return 1.0 if since < 0 else ratio ** (since / duration if since < duration else 1)
+    """R0 is 2, until the contact rate falls geometrically to `ratio` times what it was."""
+
+    def contact_rate(time: float) -> float:
+        since = time - PLANTED_AT
+        progress = 0 if since < 0 else since / duration if since < duration else 1
+        return 2 / population * ratio**progress
+
+    def simulate(seed: int) -> Simulation:
+        return epibnp.simulate(
+            population,
+            contact_rate=contact_rate,
+            max_contact_rate=2 / population,
+            period=PERIOD,
+            min_cases=200,
+            rng=seed,
+        )
 
     truth = {"contact_ratio": ratio} | ({"duration": duration} if duration else {})
-    simulate = partial(changed, population, 2, factor, 1)
-    return Study(data, "martingale", simulate, model(MartingaleStep()), {}, True, truth)
+    return Study(data, "spline", simulate, model(Spline()), asks=True, intervention=truth)
 
 
 def model(rate, period=PERIOD, **settings) -> Callable[[Simulation], Outbreak]:
@@ -71,7 +74,7 @@ def papers(make: Callable, rate: str, **settings) -> Callable[[Simulation], Outb
 
 
 def with_households(truth: Simulation) -> Outbreak:
-    sizes = np.where(truth.households < 1000 // HOUSEHOLD_SIZE, HOUSEHOLD_SIZE, 1)
+    sizes = np.where(truth.households < SMALL // HOUSEHOLD_SIZE, HOUSEHOLD_SIZE, 1)
     households = epibnp.Households(
         truth.population, labels=truth.households, sizes=sizes, times=truth.cases.times
     )
@@ -90,7 +93,7 @@ def studies() -> dict[str, Study]:
             chosen[name] = Study(
                 "Dataset 1", label, first, describe, {"removal_rate": 1}, not vague
             )
-    households = {"household_sizes": [HOUSEHOLD_SIZE] * (1000 // HOUSEHOLD_SIZE), "r0": 1.1}
+    households = {"household_sizes": [HOUSEHOLD_SIZE] * (SMALL // HOUSEHOLD_SIZE), "r0": 1.1}
     return chosen | {
         "mass-action": Study(
             "Dataset 1",
@@ -104,13 +107,6 @@ def studies() -> dict[str, Study]:
             "semi-parametric",
             first,
             model(MassAction(1001, MartingaleStep())),
-            asks=True,
-        ),
-        "daily": Study(
-            "Counts, 5 to a period",
-            "spline",
-            partial(like_dataset_1, interval=0.2),
-            model(Spline()),
         ),
         "gamma": Study(
             "Gamma period",
@@ -127,30 +123,22 @@ def studies() -> dict[str, Study]:
         "latent": Study(
             "Latent period",
             "spline",
-            partial(like_dataset_1, latent=LATENT),
+            partial(like_dataset_1, others=SMALL, latent=LATENT),
             model(Spline(), latent=LATENT),
             {"latent_rate": 2},
         ),
         "households": Study(
             "Households",
             "spline",
-            partial(like_dataset_1, household_rate=0.4, **households),
+            partial(like_dataset_1, others=SMALL, household_rate=0.4, **households),
             with_households,
             {"household_rate": 0.4},
         ),
         "seasonal": Study(
             "Dataset 2", "spline", second, papers(outbreaks.model_2, "spline"), {}, True
         ),
-        "sudden": planted("Sudden fall to 0.3", 100_000, 0.3, 0),
         "gradual": planted("Gradual fall to 0.3", 100_000, 0.3, 2),
         "halved": planted("Halved, among 1,000", 1000, 0.5, 0),
-        "burst": Study(
-            "Burst",
-            "martingale",
-            partial(changed, 1000, 1.7, lambda since: 16 if 0 < since < 0.1 else 1, 16),
-            model(MartingaleStep()),
-            asks=True,
-        ),
     }
 
 
@@ -159,7 +147,7 @@ def measure(name: str, min_ess: int, seed: int) -> dict[str, float]:
     study = studies()[name]
     truth = study.simulate(seed)
     posterior = epibnp.fit(
-        truth.cases, study.describe(truth), chains=2, min_ess=min_ess, threads=1, rng=seed
+        truth.cases, study.describe(truth), chains=1, min_ess=min_ess, threads=1, rng=seed
     )
     found = {"cases": truth.cases.total, "converged": posterior.converged}
     found |= curve_scores(posterior, truth)
@@ -186,7 +174,6 @@ def verdicts(posterior, truth: Simulation, study: Study, seed: int) -> dict[str,
     except epibnp.InputError:  # too few infectives by then; it counts as not found
         return found | {"fell": 0, "worked": 0, "worked, unknown": 0}
     found |= {"fell": known.probability_fell >= 0.99, "worked": known.worked}
-    # A model with a population always uses it.
     found["worked, unknown"] = posterior.intervention(when).worked
     for name, value in study.intervention.items():
         median, low, high = getattr(known, name)

@@ -9,8 +9,8 @@ def curve_scores(posterior: epibnp.Posterior, truth: epibnp.Simulation) -> dict[
     """At the grid times that span the middle 98% of the infections.
 
     Error is the median's absolute error over the true rate, both summed. Coverage is the share of
-    times inside the 90% band. Roughness is the median's total rise and fall over twice its peak,
-    so a single smooth wave has about 1.
+    times inside the 90% band. Roughness is the sum of the median's absolute second
+    differences, over its peak: it compares fits on one grid.
     """
     first, last = np.quantile(truth.infection_times, [0.01, 0.99])
     inside = (posterior.grid >= first) & (posterior.grid <= last)
@@ -22,7 +22,7 @@ def curve_scores(posterior: epibnp.Posterior, truth: epibnp.Simulation) -> dict[
         "error": np.abs(median - rates).sum() / rates.sum(),
         "coverage": np.mean((low <= rates) & (rates <= high)),
         "infectives coverage": np.mean((fewest <= infectives) & (infectives <= most)),
-        "roughness": np.abs(np.diff(median, prepend=0, append=0)).sum() / (2 * median.max()),
+        "roughness": np.abs(np.diff(median, 2)).sum() / median.max(),
     }
 
 

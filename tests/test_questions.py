@@ -317,3 +317,49 @@ def test_a_posterior_that_cannot_answer_says_why():
         brief_fit(Cases.from_times([0, 1, 1.5, 3])).mass_action_check(10)
     with pytest.raises(InputError, match="tied"):
         brief_fit(Cases.from_times([2, 2, 2])).predictive_check()
+
+
+def small_truth(**settings):
+    settings = {"contact_rate": 0.015, "period": UNIT, "min_cases": 80, "rng": 0} | settings
+    return epibnp.simulate(150, **settings)
+
+
+def with_households():
+    truth = small_truth(contact_rate=0.008, household_sizes=[5] * 30, household_rate=0.6)
+    sizes = dict.fromkeys(range(30), 5)
+    homes = epibnp.Households(150, labels=truth.households, sizes=sizes, times=truth.cases.times)
+    return brief_fit(truth.cases, households=homes)
+
+
+@short
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: brief_fit(small_truth().cases, rate=epibnp.MassAction(150, Spline())),
+        lambda: brief_fit(
+            small_truth(latent=UNIT).cases, latent=Gamma(mean=1, sd=1, uncertainty=0.2)
+        ),
+        with_households,
+    ],
+    ids=["semi-parametric", "latent", "households"],
+)
+def test_every_infection_is_accounted_for_where_cases_interact(make):
+    posterior = make()
+    total, grid = posterior.cases.total, posterior.grid
+    assert posterior.predictive_check().replicates.sum(axis=1).mean() == pytest.approx(total, 0.1)
+    caused = posterior.reproduction_number().draws * posterior.infectives().draws
+    assert np.nansum(caused, axis=-1).mean() * (grid[1] - grid[0]) == pytest.approx(total, 0.1)
+    early, late = posterior.growth_rate(np.quantile(posterior.cases.times, [0.1, 0.9])).mean()
+    assert early > 0 > late
+    assert posterior.mass_action_check(150).fits
+    assert not posterior.intervention(np.median(posterior.cases.times), population=150).worked
+
+
+@short
+def test_a_constant_contact_rate_warns_that_it_hides_change():
+    posterior = brief_fit(small_truth().cases, rate=epibnp.MassAction(150))
+    with pytest.warns(epibnp.PriorWarning, match="holds the contact rate constant") as caught:
+        answer = posterior.mass_action_check()
+    assert caught[0].filename == __file__
+    assert answer.population == 150
+    assert "holds the contact rate constant" in answer.warnings[-1]

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from ..._checks import Floats
 from .._draws import CurveDraws
+from .exposure import require_wide_grid
 
 if TYPE_CHECKING:
     from .._outbreak import OutbreakPosterior
@@ -19,12 +20,12 @@ def expected_infections(
     posterior: "OutbreakPosterior", edges: Floats, kept: NDArray[np.intp]
 ) -> Floats:
     """Of every kind, the first case too, as (draw, cell), for some of the pooled draws."""
-    expected = np.array([_integrals(_one_draw(posterior._curves, i), edges) for i in kept])
-    if "household_share" in posterior.draws:
-        # h leaves these out. They are timed as the draw's infections are.
+    if posterior.model.households is not None:
+        # h leaves out spread within households, so the draw's own infections stand in for it.
+        require_wide_grid(posterior)
         infected = posterior._infected.reshape(-1, posterior.grid.size)[kept]
-        timed = np.diff([np.interp(edges, posterior.grid, row) for row in infected])
-        expected += posterior.draws["household_share"].ravel()[kept, None] * timed
+        return np.diff([np.interp(edges, posterior.grid, row) for row in infected])
+    expected = np.array([_integrals(_one_draw(posterior._curves, i), edges) for i in kept])
     first = np.searchsorted(edges[1:-1], posterior.draws["first_infection"].ravel()[kept])
     expected[np.arange(kept.size), first] += 1
     return expected

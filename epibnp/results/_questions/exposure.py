@@ -75,13 +75,17 @@ def exposure(posterior: "OutbreakPosterior", start: float, end: float, step: flo
 
 def whole_exposure(posterior: "OutbreakPosterior", step: float) -> Exposure:
     """The same over the whole grid, which must hold nearly every infection."""
+    require_wide_grid(posterior)
+    return exposure(posterior, -np.inf, np.inf, step)
+
+
+def require_wide_grid(posterior: "OutbreakPosterior") -> None:
     seen = posterior._infected[..., -1].mean() - posterior._infected[..., 0].mean()
-    if seen < 0.9 * posterior.cases.total - 1:
+    if seen < 0.98 * posterior.cases.total - 1:
         raise InputError(
             "This needs a grid that spans the outbreak, but the posterior's leaves out "
             f"{1 - seen / posterior.cases.total:.0%} of the infections. Fit with a wider grid=."
         )
-    return exposure(posterior, -np.inf, np.inf, step)
 
 
 class Slope(NamedTuple):
@@ -92,14 +96,16 @@ class Slope(NamedTuple):
     log_evidence: Floats
 
 
-def fit_slope(counts: Floats, exposures: Floats, covariate: Floats) -> Slope:
+def fit_slope(
+    counts: Floats, exposures: Floats, covariate: Floats, guess: Floats | float = 0
+) -> Slope:
     """Poisson regression along the last axis: the mean is b x exposure x exp(slope x covariate).
 
     With a flat prior on log b, the counts are multinomial given their total, and b drops out.
     """
     exposures = np.maximum(exposures, 1e-200)
     total, observed = counts.sum(-1), (counts * covariate).sum(-1)
-    slope = np.zeros(total.shape)
+    slope = np.zeros(total.shape) + guess
     for _ in range(_NEWTON_STEPS):
         weights = exposures * np.exp(slope[..., None] * covariate)
         mass, tilted = weights.sum(-1), weights * covariate

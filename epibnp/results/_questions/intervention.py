@@ -20,7 +20,7 @@ from ...cases import Cases, _as_date
 from .._calendar import time_text
 from . import spikes
 from .answer import Answer, Estimate, chance, estimate, fixed_generator, number, table
-from .exposure import Exposure, draw_rates, exposure, fit_slope
+from .exposure import Exposure, Slope, draw_rates, exposure, fit_slope
 
 if TYPE_CHECKING:
     from .._outbreak import OutbreakPosterior
@@ -165,7 +165,11 @@ def _draw_change(
     )
     progress = np.clip(since / np.maximum(durations[..., None], 1e-200), 0, 1)
     counts = np.broadcast_to(cells.infections, progress.shape)
-    fits = [fit_slope(counts, cells.pair_time(size), progress) for size in populations]
+    fits: list[Slope] = []
+    for size in populations:
+        fits.append(
+            fit_slope(counts, cells.pair_time(size), progress, fits[-1].mode if fits else 0)
+        )
     modes, sds, log_evidence = (np.concatenate(parts) for parts in zip(*fits, strict=True))
     # The largest log weight plus a Gumbel variate is a draw by weight.
     best, each = np.argmax(log_evidence + rng.gumbel(size=modes.shape), axis=0), np.arange(draws)

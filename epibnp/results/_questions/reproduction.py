@@ -13,6 +13,7 @@ from ...model._periods import Exponential, distribution
 from ...model._resolve import removal_range
 from .._renewal import growth_from_reproduction, pressure
 from .expected import expected_infections
+from .exposure import require_wide_grid
 
 if TYPE_CHECKING:
     from .._outbreak import OutbreakPosterior
@@ -40,7 +41,7 @@ def reproduction(
         sources = _past_infections(posterior, times, law, last)
     sources = sources.reshape(*first.shape, times.size)
     defined = (sources > 0) & (times >= first[..., None]) & (times <= last)
-    return posterior.infection_rate(times).draws / np.where(defined, sources, np.nan)
+    return _incidence(posterior, times) / np.where(defined, sources, np.nan)
 
 
 def growth(posterior: "OutbreakPosterior", times: Floats, generation_time: Delay | None) -> Floats:
@@ -61,6 +62,16 @@ def growth(posterior: "OutbreakPosterior", times: Floats, generation_time: Delay
     # One law serves for every draw, stretched to that draw's length.
     typical = growth_from_reproduction(numbers, *_implied_generation_time(posterior))
     return np.asarray(typical * np.median(lengths) / lengths)
+
+
+def _incidence(posterior: "OutbreakPosterior", times: Floats) -> Floats:
+    """h(t); with households, where that is only a part, the rise in each draw's infections."""
+    if posterior.model.households is None:
+        return posterior.infection_rate(times).draws
+    require_wide_grid(posterior)
+    rises = np.gradient(np.maximum(posterior._infected, 1), posterior.grid, axis=-1)
+    rates = _interpolate(times, posterior.grid, rises.reshape(-1, posterior.grid.size))
+    return np.maximum(rates, 0).reshape(*rises.shape[:2], times.size)
 
 
 def _past_infections(
