@@ -18,11 +18,18 @@ from epibnp import (
     Outbreak,
     Spline,
     Step,
+    Surveillance,
 )
 
 TIMES = Cases.from_times(bell_shaped_times(40))
 COUNTS = Cases.from_counts([1, 0, 2, 4, 7, 9, 6, 5, 2, 0, 1, 1], start="2021-03-01")
 PERIOD = Exponential(mean=1.5, uncertainty=0.2)
+REPORTS = Cases.from_counts(
+    [9, 14, 12, 21, 30, 17, 15, 44, 52, np.nan, 61, 70, 41, 33, 66, 58, 49, 47, 38, 19, 16],
+    start="2021-03-01",
+    imported=[2, 1] + 19 * [0],
+)
+DELAY = Gamma(mean=2, sd=1, uncertainty=0.1)
 HOUSEHOLDS = epibnp.Households(
     200,
     labels=[f"house {i // 6}{'ab'[i % 2]}" for i in range(40)],
@@ -62,9 +69,21 @@ EXAMPLES = {
         COUNTS, Outbreak(rate=Step(), period=PERIOD, latent=Gamma(mean=1, sd=0.5, uncertainty=0.2))
     ),
     "households": Example(TIMES, Outbreak(period=PERIOD, households=HOUSEHOLDS)),
+    "renewal": Example(REPORTS, Surveillance(delay=DELAY, generation_time=[0, 0.3, 0.5, 0.2])),
+    "surveillance_spline": Example(TIMES, Surveillance(delay=scipy.stats.weibull_min(2))),
+    "surveillance_step": Example(
+        REPORTS,
+        Surveillance(
+            delay=(DELAY, [0.5, 0.5]),
+            generation_time=Gamma(mean=3, sd=1),
+            rate=Step(),
+            weekday=True,
+            reporting_delay=[0.6, 0.4],
+        ),
+    ),
 }
 # One example of each engine, for tests that are too slow to run on them all.
-ENGINES = ["spline", "households"]
+ENGINES = ["spline", "households", "renewal"]
 
 
 def assert_same_arrays(first, second):

@@ -22,8 +22,8 @@ def spoiled(array):
         yield array[:1]
         yield array[..., :1]
         yield array[..., ::-1].copy()
-    for value in (np.nan, np.inf, -1e300, 0) if array.dtype.kind == "f" else (-1, 2**31 - 1):
-        yield np.full_like(array, value)
+    for value in (np.nan, np.inf, -1e30, 0) if array.dtype.kind == "f" else (-1, 2**31 - 1):
+        yield np.full(array.shape, value).astype(array.dtype)
 
 
 @pytest.mark.parametrize("name", EXAMPLES)
@@ -42,7 +42,7 @@ def test_no_array_in_a_file_can_crash_the_compiled_code(name, tmp_path):
                 except InputError:
                     continue
                 opened += 1
-                for method in ("infection_rate", "summary", "reproduction_number"):
+                for method in ("infection_rate", "summary", "reproduction_number", "fitted_counts"):
                     with contextlib.suppress(Exception):
                         getattr(loaded, method)()
     assert opened
