@@ -152,6 +152,7 @@ cdef class ContactChain:
         self.chain.schedule.plain = schedule.plain
         self.chain.schedule.curve_moves = schedule.curve_moves
         self.chain.schedule.stretches = schedule.stretches
+        self.chain.schedule.memory = schedule.memory
         fill(self.chain.schedule.steps, 2, schedule.steps)
         fill(self.chain.schedule.trend_edges, TRENDS + 1, schedule.trend_edges)
         fill(self.chain.schedule.trend, TRENDS, schedule.trend)

@@ -5,5 +5,5 @@ from epibnp._kernels.contacts.timeline cimport Timeline
 
 # All but the priors on the curve and on lambda, given that the curve is attached.
 cdef double log_density(const Contacts* self, const Timeline* timeline) noexcept nogil
-# The timeline must have the current curve attached, and is left so.
+# The timeline must have the current curve attached. It may not have afterwards.
 cdef void make_joint_moves(Contacts* self) noexcept nogil

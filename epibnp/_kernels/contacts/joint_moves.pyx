@@ -1,48 +1,50 @@
 """Change a period's rate together with every case's times and the curve's heights.
 
 Given n periods, the rate is known to 1 / sqrt(n), which is far tighter than the data know it. So
-the periods are carried along. If infections grow at the rate s(t), then looking back from its end
-an exponential period stops at the rate gamma + s(t). A stretch keeps the integral of that over
-each period as it was, so that the periods suit the new rate as well as they did the old. The
-trend s comes from the data. Any trend gives an exact move, since the Jacobian is in the ratio.
+a stretch carries the periods along on a clock (see clock.pxd), and the heights too, so that they
+suit the new rate about as well as they did the old. It is one invertible map, undone by the
+opposite step, and its Jacobian is in the acceptance ratio.
 """
 
-from libc.math cimport NAN, exp, log
+from libc.math cimport NAN, exp, expm1, log, log1p
 from libc.string cimport memcpy
 
+from epibnp._kernels.contacts.clock cimport Clock, carry, trend_at, wind
 from epibnp._kernels.contacts.households cimport home_log_likelihood
 from epibnp._kernels.contacts.mixing cimport Course
 from epibnp._kernels.contacts.state cimport (
     FIRST_COURSE,
     LATENT_STRETCH,
     PERIOD_STRETCH,
-    TREND_CELLS,
     ContactMove,
-    Schedule,
     accepts,
 )
 from epibnp._kernels.contacts.timeline cimport (
     attach_curve,
+    expected_infections,
     lay_out,
-    log_likelihood,
-    sum_by_interval,
+    sum_log_hazards,
 )
 from epibnp._kernels.curve cimport Curve
 from epibnp._kernels.curve_prior cimport log_prior_ratio
-from epibnp._kernels.knot_moves cimport CurveChain, begin_start_edit
+from epibnp._kernels.knot_moves cimport begin_start_edit
 from epibnp._kernels.period cimport Period, mean_period, period_density, period_variation
 from epibnp._kernels.rng cimport normal
 from epibnp._kernels.search cimport count_below
 
-# The integral of max(gamma + s, gamma / 4). The end cells go on for ever.
-cdef struct Clock:
-    const double* edges
-    double readings[TREND_CELLS]  # at each cell's start
-    double speeds[TREND_CELLS]
+# What is known of the current state. No joint move changes the last two.
+cdef struct Weights:
+    double log_terms
+    double expected  # infections from outside the household
+    int found
 
 
 cdef double log_density(const Contacts* self, const Timeline* timeline) noexcept nogil:
-    cdef double total = log_likelihood(timeline) + self.lead_time_rate * timeline.times[0]
+    return log_terms(self, timeline) - expected_infections(timeline)
+
+
+cdef double log_terms(const Contacts* self, const Timeline* timeline) noexcept nogil:
+    cdef double total = sum_log_hazards(timeline) + self.lead_time_rate * timeline.times[0]
     cdef int home
     total += log_periods(&self.period, timeline, False)
     if self.mixing.latent:
@@ -76,25 +78,31 @@ cdef double log_periods(const Period* period, const Timeline* timeline, bint lat
 
 
 cdef void make_joint_moves(Contacts* self) noexcept nogil:
-    cdef bint period = not self.period.known, latent = self.mixing.latent and not self.latent.known
-    if not (period or self.mixing.latent):
+    if self.period.known and not self.mixing.latent:
         return
-    cdef double density = log_density(self, &self.timeline)
+    cdef Weights weights = Weights(
+        log_terms(self, &self.timeline), expected_infections(&self.timeline), self.timeline.size - 1
+    )
+    cdef int i
+    for i in range(self.timeline.size):
+        weights.found -= self.timeline.at_home[i]
     if self.mixing.latent:
-        shift_first_course(self, &density)
+        shift_first_course(self, &weights)
     for _ in range(self.schedule.stretches):
-        if period:
-            stretch(self, False, &density)
-        if latent:
-            stretch(self, True, &density)
+        if not self.period.known:
+            stretch(self, False, &weights)
+        if self.mixing.latent and not self.latent.known:
+            stretch(self, True, &weights)
 
 
 cdef void begin_trial(Contacts* self) noexcept nogil:
+    """Copy the courses and the whole curve."""
     memcpy(self.trial.courses, self.timeline.courses, self.timeline.size * sizeof(Course))
     memcpy(self.trial.at_home, self.timeline.at_home, self.timeline.size * sizeof(int))
+    begin_start_edit(&self.curve, self.timeline.times[0], self.curve.current.knots + 1)
 
 
-cdef void shift_first_course(Contacts* self, double* density) noexcept nogil:
+cdef void shift_first_course(Contacts* self, Weights* weights) noexcept nogil:
     """The first case keeps its latent period, which may have little room to change."""
     cdef Course* course = &self.trial.courses[self.timeline.events[0].case]
     cdef double shift = (
@@ -103,20 +111,21 @@ cdef void shift_first_course(Contacts* self, double* density) noexcept nogil:
     begin_trial(self)
     course.infected += shift
     course.infectious += shift
-    settle_trial(self, FIRST_COURSE, 0, density)
+    settle_trial(self, FIRST_COURSE, 0, weights)
 
 
-cdef void stretch(Contacts* self, bint latent, double* density) noexcept nogil:
+cdef void stretch(Contacts* self, bint latent, Weights* weights) noexcept nogil:
     """Step the log of one period's rate. The other period keeps its length."""
     cdef Period* period = &self.latent if latent else &self.period
-    cdef double rate = period.rate, jacobian = 1, log_jacobian = 0, start
+    cdef double rate = period.rate, jacobian = 1, log_jacobian, start
     cdef Course* course
     cdef Clock before, after
     cdef int i
     period.rate *= exp(self.schedule.steps[latent] * normal(&self.rng))
-    wind(&before, &self.schedule, rate)
-    wind(&after, &self.schedule, period.rate)
     begin_trial(self)
+    log_jacobian = reshape_curve(self, period, rate)
+    wind(&before, &self.schedule, &self.curve.current, rate)
+    wind(&after, &self.schedule, &self.curve.proposed, period.rate)
     for i in range(self.trial.size):
         course = &self.trial.courses[i]
         if latent:
@@ -129,87 +138,77 @@ cdef void stretch(Contacts* self, bint latent, double* density) noexcept nogil:
             log_jacobian += log(jacobian)
             jacobian = 1
     log_jacobian = 0 if self.drop_jacobian else log_jacobian + log(jacobian)
-    if not settle_trial(self, LATENT_STRETCH if latent else PERIOD_STRETCH, log_jacobian, density):
+    if not settle_trial(self, LATENT_STRETCH if latent else PERIOD_STRETCH, log_jacobian, weights):
         period.rate = rate
 
 
-cdef void wind(Clock* clock, const Schedule* schedule, double rate) noexcept nogil:
-    cdef double reading = 0
-    cdef int cell
-    clock.edges = &schedule.trend_edges[0]
-    for cell in range(<int> TREND_CELLS):
-        clock.readings[cell] = reading
-        clock.speeds[cell] = max(rate + schedule.trend[cell], 0.25 * rate)
-        reading += clock.speeds[cell] * (clock.edges[cell + 1] - clock.edges[cell])
+cdef double reshape_curve(Contacts* self, const Period* period, double old_rate) noexcept nogil:
+    """Give each coefficient the height that keeps the trend at its interval's middle case.
+
+    This must not depend on the curve's start. It returns the log Jacobian.
+    """
+    cdef Curve* curve = &self.curve.proposed
+    cdef int j, begin = 0, end, size = self.timeline.size
+    cdef double time, change, log_jacobian = 0
+    for j in range(curve.knots + 1):
+        end = count_below(self.earliest, size, curve.edges[j + 1]) if j >= curve.free_ends else 0
+        time = self.earliest[min((begin + end) // 2, size - 1)]
+        change = log_height(self, period, period.rate, time) - log_height(
+            self, period, old_rate, time
+        )
+        curve.coefficients[j] *= exp(change)
+        log_jacobian += change
+        begin = end
+    return log_jacobian
 
 
-cdef inline double read(const Clock* clock, int cell, double time) noexcept nogil:
-    return clock.readings[cell] + clock.speeds[cell] * (time - clock.edges[cell])
-
-
-cdef inline double carry(
-    const Clock* before, const Clock* after, double start, double end, double* jacobian
+cdef double log_height(
+    const Contacts* self, const Period* period, double rate, double time
 ) noexcept nogil:
-    """The start from which `after` takes as long to reach `end` as `before` does from `start`."""
-    cdef int last = count_below(before.edges + 1, <int> TREND_CELLS - 1, end)
-    cdef int old = count_below(before.edges + 1, <int> TREND_CELLS - 1, start)
-    cdef double reading = read(after, last, end) - (
-        read(before, last, end) - read(before, old, start)
-    )
-    cdef int new = count_below(&after.readings[1], <int> TREND_CELLS - 1, reading)
-    jacobian[0] *= before.speeds[old] / after.speeds[new]
-    return after.edges[new] + (reading - after.readings[new]) / after.speeds[new]
+    """Up to a constant, the curve that gives the removals their trend s.
+
+    A gamma period lets through the share L = (1 + s / rate)^-shape of growing infections, so h is
+    1 / L. Under mass action the infectious are (1 - L exp(-s d)) / s times those becoming so.
+    """
+    cdef double trend = trend_at(&self.schedule, time, rate)
+    if abs(trend) < 1e-9 * rate:
+        trend = 1e-9 * rate
+    cdef double loss = period.shape * log1p(trend / rate)
+    if period == &self.latent or not self.mixing.mass_action:
+        return loss
+    return log(-trend / expm1(-loss - trend * self.mixing.infectious_after))
 
 
 cdef bint settle_trial(
-    Contacts* self, ContactMove move, double log_ratio, double* density
+    Contacts* self, ContactMove move, double log_ratio, Weights* weights
 ) noexcept nogil:
-    """Give the trial's courses a curve, and accept or reject the two."""
-    cdef CurveChain* chain = &self.curve
+    """Scale the proposed curve to expect as many infections as before; then accept or reject.
+
+    The factor does not change if all the coefficients are scaled, so its Jacobian is its power.
+    """
+    cdef Curve* curve = &self.curve.proposed
     cdef Timeline* trial = &self.trial
+    cdef int j
     if not (
         lay_out(trial, &self.sorter)
-        and trial.times[0] < chain.current.edges[1 + chain.current.free_ends]
+        and trial.times[0] < curve.edges[1 + curve.free_ends]
         and not trial.at_home[trial.events[0].case]
         # The way back from a shift of the first case is another shift of the first case.
         and (move != FIRST_COURSE or trial.events[0].case == self.timeline.events[0].case)
     ):
         return accepts(self, move, NAN)
-    begin_start_edit(chain, trial.times[0], chain.current.knots + 1)
-    log_ratio += rescale(self, &self.timeline, &chain.current, -1)
-    log_ratio += rescale(self, trial, &chain.proposed, 1)
-    log_ratio += log_prior_ratio(&chain.prior, &chain.current, &chain.proposed, &chain.edit)
-    attach_curve(trial, &chain.proposed)
-    cdef double proposed = log_density(self, trial)
-    if not accepts(self, move, log_ratio + proposed - density[0]):
+    curve.edges[0] = curve.edges[curve.free_ends] = trial.times[0]
+    attach_curve(trial, curve)
+    cdef double factor = weights.expected / expected_infections(trial)
+    cdef double proposed = log_terms(self, trial) + weights.found * log(factor)
+    for j in range(curve.knots + 1):
+        curve.coefficients[j] *= factor
+    log_ratio += (curve.knots + 1) * log(factor) + log_prior_ratio(
+        &self.curve.prior, &self.curve.current, curve, &self.curve.edit
+    )
+    if not accepts(self, move, log_ratio + proposed - weights.log_terms):
         return False
-    density[0] = proposed
+    weights.log_terms = proposed
     self.timeline, self.trial = self.trial, self.timeline
-    chain.current, chain.proposed = chain.proposed, chain.current
+    self.curve.current, self.curve.proposed = self.curve.proposed, self.curve.current
     return True
-
-
-cdef double rescale(
-    Contacts* self, const Timeline* timeline, const Curve* curve, int power
-) noexcept nogil:
-    """Multiply or divide each proposed coefficient by the height that a timeline calls for there.
-
-    That is its infections over its exposure, shrunk towards the same ratio for the whole window.
-    It does not depend on the coefficients, so the log Jacobian, which is returned, is simple.
-    """
-    cdef double count = 1, exposed = 0, log_jacobian = 0, height, near_count, near_exposed
-    cdef int j, near
-    sum_by_interval(timeline, curve, self.counts, self.exposures)
-    for j in range(curve.knots + 1):
-        count += self.counts[j]
-        exposed += self.exposures[j]
-    for j in range(curve.knots + 1):
-        near_count, near_exposed = self.counts[j] + 2, self.exposures[j] + 2 * exposed / count
-        for near in range(j - 1, j + 2, 2):
-            if curve.spline and 0 <= near <= curve.knots:
-                near_count += 0.25 * self.counts[near]
-                near_exposed += 0.25 * self.exposures[near]
-        height = near_count / near_exposed
-        self.curve.proposed.coefficients[j] *= height if power > 0 else 1 / height
-        log_jacobian += power * log(height)
-    return log_jacobian

@@ -31,6 +31,7 @@ cdef struct Schedule:
     int curve_moves
     int stretches
     double steps[2]  # for the period and for the latent period
+    double memory
     double trend_edges[TREND_CELLS + 1]
     double trend[TREND_CELLS]
 

@@ -45,15 +45,16 @@ cdef void allocate_timeline(
 cdef bint lay_out(Timeline* self, History* sorter) noexcept nogil
 # Call after lay_out, and whenever the curve has changed. It must start at the first infection.
 cdef void attach_curve(Timeline* self, const Curve* curve) noexcept nogil
-# Of the infections from outside the household, and of escaping them.
-cdef double log_likelihood(const Timeline* self) noexcept nogil
+# The log likelihood of infection from outside the household is the first less the second.
+cdef double sum_log_hazards(const Timeline* self) noexcept nogil
+cdef double expected_infections(const Timeline* self) noexcept nogil
 # For each interval of the curve, those infections and the integral of the exposure.
 cdef void sum_by_interval(
     const Timeline* self, const Curve* curve, double* counts, double* exposures
 ) noexcept nogil
 cdef int find_event(const Timeline* self, int case, Kind kind, double time) noexcept nogil
 
-# The change in log_likelihood, but for the case's own infection, if it took this course instead.
+# The change in that log likelihood, but for the case's own infection, if it took this course.
 # It writes the hazard from outside at that infection, before and after, unless the case is first.
 # Only the first case may be infected at A, and none before. A tie gives NaN.
 cdef double log_course_ratio(

@@ -108,22 +108,29 @@ cdef void attach_curve(Timeline* self, const Curve* curve) noexcept nogil:
         self.events[k].area = area_at(areas, self.times[k])
 
 
-cdef double log_likelihood(const Timeline* self) noexcept nogil:
-    cdef const Mixing* mixing = self.mixing
+cdef double sum_log_hazards(const Timeline* self) noexcept nogil:
     cdef const Event* event
     cdef double total = 0, product = 1
     cdef int k
-    for k in range(1, self.count + 1):
+    for k in range(self.count):
         event = &self.events[k]
-        total -= (event.area - (event - 1).area) * exposure(
-            mixing, event.infected, event.infectious
-        )
         if event.outside:
             product *= hazard(self, self.times[k], event.infected, event.infectious)
             if not 1e-50 < product < 1e50:
                 total += log(product)
                 product = 1
     return total + log(product)
+
+
+cdef double expected_infections(const Timeline* self) noexcept nogil:
+    cdef const Event* events = self.events
+    cdef double total = 0
+    cdef int k
+    for k in range(1, self.count + 1):
+        total += (events[k].area - events[k - 1].area) * exposure(
+            self.mixing, events[k].infected, events[k].infectious
+        )
+    return total
 
 
 cdef inline double hazard(

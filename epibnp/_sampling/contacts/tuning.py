@@ -3,6 +3,7 @@
 import dataclasses
 import math
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -21,7 +22,8 @@ class Schedule:
         plain: Whether to make only the paper's kinds of move.
         curve_moves, stretches: How many of each an iteration makes.
         steps: The standard deviations of a stretch in the log of the removal and latent rates.
-        trend, trend_edges: The growth rate of the removals, between successive edges.
+        trend, trend_edges: The growth rate of the removals, between evenly spaced edges.
+        memory: How much of its local mean of a step function the clock keeps from cell to cell.
     """
 
     plain: bool
@@ -30,6 +32,7 @@ class Schedule:
     steps: Floats
     trend: Floats
     trend_edges: Floats
+    memory: float
 
 
 def sweep_cost(problem: ContactProblem) -> float:
@@ -42,22 +45,20 @@ def sweep_cost(problem: ContactProblem) -> float:
 def initial_schedule(problem: ContactProblem, plain: bool) -> Schedule:
     knots = min(problem.mean_knots, problem.max_knots)
     move_cost = 100 + (4 * problem.size / (knots + 2) if problem.spline else 0)
-    curve_moves = int(max(10, min(0.5 * sweep_cost(problem) / move_cost, 200 * (knots + 1))))
+    curve_moves = int(max(10, min(0.35 * sweep_cost(problem) / move_cost, 200 * (knots + 1))))
     if plain:
         curve_moves = int(min(8 * (knots + 1), 4 + problem.size / 8))
     if problem.martingale and problem.max_knots == 0:
         curve_moves = 0
     priors = [None if law is None else law.prior for law in (problem.period, problem.latent)]
-    trend_edges, trend = _trend(problem, problem.period.mean)
     return Schedule(
         plain=plain,
         curve_moves=curve_moves,
-        stretches=2,
+        stretches=int(np.clip(sweep_cost(problem) / (100 * problem.size), 2, 10)),
         steps=np.array(
             [0 if prior is None else (prior[0] + 50) ** -0.5 for prior in priors], float
         ),
-        trend=trend,
-        trend_edges=trend_edges,
+        **_trend(problem, problem.period.mean),
     )
 
 
@@ -72,13 +73,11 @@ def adapted(
     misses = [acceptance.get(move, _STRETCH_ACCEPTANCE) for move in ("removal_rate", "latent_rate")]
     gain = 2 / math.sqrt(rounds + 1)
     steps = schedule.steps * np.exp(gain * (np.array(misses) - _STRETCH_ACCEPTANCE))
-    trend_edges, trend = _trend(problem, problem.period.shape / removal_rate)
-    return dataclasses.replace(
-        schedule, steps=np.clip(steps, 1e-9, 2), trend=trend, trend_edges=trend_edges
-    )
+    trend = _trend(problem, problem.period.shape / removal_rate)
+    return dataclasses.replace(schedule, steps=np.clip(steps, 1e-9, 2), **trend)
 
 
-def _trend(problem: ContactProblem, mean_period: float) -> tuple[Floats, Floats]:
+def _trend(problem: ContactProblem, mean_period: float) -> dict[str, Any]:
     """The slope of the log of the removal curve, smoothed, and flat where it has few cases."""
     reach = mean_period + problem.mean_latent
     last = float(problem.latest[-1])
@@ -86,4 +85,8 @@ def _trend(problem: ContactProblem, mean_period: float) -> tuple[Floats, Floats]
     width = max(0.7 * reach, edges[1] - edges[0])
     removals = problem.removal_quantiles((np.arange(500) + 0.5) / 500)
     nearby = np.exp(-0.5 * ((edges[:, None] - removals) / width) ** 2).mean(axis=1) * problem.size
-    return edges, np.diff(np.log(nearby + 5)) / np.diff(edges)
+    return {
+        "trend": np.diff(np.log(nearby + 5)) / np.diff(edges),
+        "trend_edges": edges,
+        "memory": math.exp(-(edges[1] - edges[0]) / reach),
+    }
