@@ -1,12 +1,22 @@
 """The `epibnp` command."""
 
 import csv
+import html
+import io
+import json
+import re
+import shlex
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
+import epibnp
+from epibnp._cli import arguments, folder, models
+from epibnp._cli.advice import in_flags
 from epibnp._cli.main import main
+from epibnp._report import pictures
 
 PNG = b"\x89PNG"
 COUNTS = [1, 0, 2, 5, 9, 14, 11, 7, 3, 1]
@@ -18,6 +28,31 @@ def counts_file(tmp_path):
     rows = [f"2021-03-{day:02},{count}" for day, count in enumerate(COUNTS, 1)]
     path.write_text("\n".join(["date,cases", *rows]))
     return str(path)
+
+
+@pytest.fixture
+def no_plots(monkeypatch):
+    """They take longer than these small fits."""
+    monkeypatch.setattr(pictures, "can_plot", lambda: False)
+
+
+def summary_in(out):
+    return json.loads((out / "summary.json").read_text("utf-8"))
+
+
+def contents(out):
+    return {path: path.read_bytes() for path in out.rglob("*") if path.is_file()}
+
+
+def grouped(path, groups):
+    with path.open("w", encoding="utf-8", newline="") as file:
+        rows = [
+            (f"2021-03-{day:02}", name, count)
+            for name, counts in groups.items()
+            for day, count in enumerate(counts, 1)
+        ]
+        csv.writer(file).writerows([("date", "<b>ward</b>", "cases"), *rows])
+    return ["fit", str(path), "--by", "<b>ward</b>", "--period-mean", "2", "--seed", "1"]
 
 
 def test_demo_prints_a_summary_and_writes_the_plot(tmp_path):
@@ -34,8 +69,11 @@ def test_fit_writes_results_and_does_not_replace_them_unasked(counts_file, tmp_p
     assert main(command) == 0
     assert "known mean 2" in capsys.readouterr().out
     names = {"curves.csv", "summary.txt", "curves.png", "traces.png", "knots.png"}
+    names |= {"report.html", "summary.json", "posterior.epibnp"}
     assert {path.name for path in out.iterdir()} == names
     table = (out / "curves.csv").read_text()
+    assert table.startswith("quantity,time,date,mean,median,q05,q95\n")
+    assert epibnp.load(out / "posterior.epibnp").cases.total == sum(COUNTS)
     rows = [
         row for row in csv.DictReader(table.splitlines()) if row["quantity"] == "infection_rate"
     ]
@@ -66,6 +104,18 @@ def test_no_convergence_has_its_own_exit_code(counts_file, capsys):
         (["--where", "north"], "COLUMN=VALUE"),
         (["--max-knots", "5000"], "--max-knots"),
         (["--seed", "-1"], "non-negative"),
+        (["--period-sd", "2"], "needs --period-mean"),
+        (["--period-mean", "2", "--period-sd", "nan"], "--period-sd must be positive"),
+        (["--model", "renewal"], "needs --period-mean and --generation-mean"),
+        (["--model", "mass-action", "--population", "9"], "53 cases"),
+        (["--model", "outbreak", "--forecast", "7"], "no use for --forecast"),
+        (["--household", "date"], "needs --household-size and --population"),
+        (["--generation-mean", "5"], "needs --generation-sd"),
+        (["--intervention", "2012-03-05"], "outside the data"),
+        (["--intervention", "5/3/21"], "such as 2020-03-25"),
+        (["--scheduler", "somewhere"], "needs --by"),
+        (["--by", "ward"], "Give --by one of"),
+        (["--chains", "0"], "chains"),
     ],
 )
 def test_mistakes_get_a_message_and_leave_nothing(counts_file, tmp_path, capsys, options, message):
@@ -88,3 +138,170 @@ def test_inspect_prints_the_series_and_gives_advice_as_flags(tmp_path, capsys):
     assert "--day-first" in capsys.readouterr().err
     assert main(["inspect", str(path), "--day-first"]) == 0
     assert capsys.readouterr().out.endswith("2020-02-01\t1\n2020-02-02\t0\n2020-02-03\t2\n")
+
+
+def test_the_recorded_command_repeats_an_unseeded_run(counts_file, tmp_path, no_plots):
+    out = tmp_path / "my results"
+    main(["fit", counts_file, "--period-mean", "2", "--period-sd", "1", "--out", str(out)])
+    first, table = summary_in(out), (out / "curves.csv").read_bytes()
+    assert "Gamma(mean=2.0, sd=1.0)" in first["settings"]
+    page = (out / "report.html").read_text("utf-8")
+    assert first["command"] in html.unescape(re.sub("</?span>", "", page))
+    main([*shlex.split(first["command"])[1:], "--overwrite"])
+    assert (out / "curves.csv").read_bytes() == table
+    assert summary_in(out)["findings"] == first["findings"]
+
+
+@pytest.mark.parametrize(
+    ("counts", "options", "model", "reason"),
+    [
+        (COUNTS, "", "outbreak", "--period-mean"),
+        (COUNTS, "--period-mean 2", "outbreak", "one finished outbreak"),
+        ([2**k for k in range(10)], "--period-mean 2", "surveillance", "do not look like"),
+        ([*COUNTS, float("nan"), 1], "--period-mean 2", "surveillance", "missing"),
+        (COUNTS, "--period-mean 2 --generation-mean 3 --generation-sd 1", "renewal", "generation"),
+        (COUNTS, "--period-mean 2 --no-weekday", "surveillance", "--weekday"),
+        (COUNTS, "--population 99", "semi-parametric", "population"),
+        ([2**k for k in range(10)], "--period-mean 2 --method paper", "outbreak", "--method"),
+    ],
+)
+def test_the_choice_of_model_is_explained(counts, options, model, reason):
+    given = arguments.parser().parse_args(["fit", "-", *options.split()])
+    chosen, why = models.choose(given, [epibnp.Cases.from_counts(counts)])
+    assert chosen == model
+    assert reason in why
+
+
+@pytest.mark.parametrize(
+    ("model", "options", "expected"),
+    [
+        ("outbreak", "--infectious-after 1 --intervention 2021-03-05", "intervention"),
+        ("outbreak", "--latent-mean 1 --latent-uncertainty 0.1", "mean_latent_period"),
+        ("outbreak", "--generation-mean 3 --generation-sd 1", "reproduction_number"),
+        ("mass-action", "--population 40", "R0"),
+        ("semi-parametric", "--population 40", "contact_rate"),
+        ("households", "--population 99 --household home --household-size size", "households"),
+        ("surveillance", "--forecast 3 --noise poisson --imported home=0", "forecast"),
+        ("renewal", "--generation-mean 3 --generation-sd 1 --reporting-mean 1", "changes"),
+    ],
+)
+def test_every_model_is_reached(model, options, expected, tmp_path, monkeypatch, no_plots):
+    days = [1, 2, 3, 3, 4, 4, 4, 5, 5, 5, 5, 6, 6, 7, 9]
+    rows = [f"{i},2021-03-0{day},{i // 2},4" for i, day in enumerate(days)]
+    monkeypatch.setattr("sys.stdin", io.StringIO("\n".join(["id,onset,home,size", *rows])))
+    command = f"fit - --model {model} --period-mean 2 --seed 1 --min-ess 100 {options}".split()
+    assert main([*command, "--out", str(tmp_path)]) == 0
+    summary = summary_in(tmp_path)
+    assert (summary["model"], summary["cases"]["total"]) == (model, len(days))
+    with (tmp_path / "curves.csv").open(encoding="utf-8") as file:
+        names = {row["quantity"] for row in csv.DictReader(file)} | set(summary["parameters"])
+    assert expected in names | {finding["name"] for finding in summary["findings"]}
+    assert f"This is the {model} model" in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_names_of_groups_stay_text_and_a_bad_group_costs_no_other(tmp_path, capsys):
+    names = ["<script>alert(1)</script>", "=1+1", "../x", "$x^$", "\u6771\u4eac"]
+    command = grouped(tmp_path / "in.csv", dict.fromkeys(names, COUNTS) | {"none": [0, 0]})
+    out = tmp_path / "deep" / "out"
+    assert main([*command, "--min-ess", "100", "--out", str(out)]) == 4
+    assert "NOT FITTED" in capsys.readouterr().out
+
+    summary = summary_in(out)
+    assert set(summary["groups"]) == set(names)
+    assert "no cases" in summary["errors"]["none"]
+    saved = {out / group["posterior"] for group in summary["groups"].values()}
+    assert set(tmp_path.rglob("*.epibnp")) == saved == set((out / "posteriors").iterdir())
+    assert len(saved) == len(names)
+    with (out / "curves.csv").open(encoding="utf-8") as file:
+        assert {row["group"] for row in csv.DictReader(file)} == {*names, "'=1+1"} - {"=1+1"}
+    page = (out / "report.html").read_text("utf-8")
+    assert "<script" not in page
+    assert "<b>" not in page
+    assert all(f"<h3>{html.escape(name)}</h3>" in page for name in names)
+    # As mathematics, "$x^$" would have raised.
+    assert (out / "curves.png").read_bytes().startswith(PNG)
+
+
+def test_a_scheduler_gives_the_same_numbers_as_local_threads(tmp_path, no_plots):
+    distributed = pytest.importorskip("distributed")
+    command = grouped(tmp_path / "in.csv", {"a": COUNTS, "b": COUNTS[::-1]})
+    assert main([*command, "--out", str(tmp_path / "local")]) == 0
+    options = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(n_workers=1, processes=False, **options) as cluster:
+        remote = ["--scheduler", cluster.scheduler_address, "--out", str(tmp_path / "dask")]
+        assert main([*command, *remote]) == 0
+        assert cluster.scheduler.n_tasks > 0
+    local, dask = ((tmp_path / name / "curves.csv").read_bytes() for name in ("local", "dask"))
+    assert local == dask
+
+
+def test_overwriting_leaves_no_mixture_of_runs_and_keeps_other_files(tmp_path, no_plots):
+    command = [*grouped(tmp_path / "in.csv", {"a": COUNTS, "b": COUNTS}), "--out", str(tmp_path)]
+    assert main(command) == 0
+    assert main([*command, "--where", "<b>ward</b>=b", "--overwrite"]) == 0
+    assert [path.name for path in (tmp_path / "posteriors").iterdir()] == ["01-b.epibnp"]
+    assert (tmp_path / "in.csv").exists()
+
+    page = ["report", str(tmp_path / "posteriors" / "01-b.epibnp"), "--out", str(tmp_path / "b")]
+    assert main(page) == 0
+    assert "Peak of infection" in (tmp_path / "b").read_text("utf-8")
+    assert main(page) == 2
+
+
+@pytest.mark.parametrize("failure", [OSError(28, "No space left"), KeyboardInterrupt()])
+@pytest.mark.parametrize("moves", range(4))
+def test_a_failure_while_replacing_leaves_the_earlier_results(
+    failure, moves, tmp_path, monkeypatch
+):
+    names = ("curves.csv", "summary.txt")
+    for name in names:
+        (tmp_path / name).write_bytes(b"earlier")
+    before, replace, left = contents(tmp_path), Path.replace, iter(range(moves, -99, -1))
+
+    def failing(source, target):
+        if next(left) == 0:
+            raise failure
+        return replace(source, target)
+
+    def write():
+        with folder.staged(tmp_path, folder.RESULTS, overwrite=True) as staging:
+            for name in names:
+                (staging / name).write_bytes(b"new")
+
+    monkeypatch.setattr(Path, "replace", failing)
+    with pytest.raises((epibnp.InputError, KeyboardInterrupt)):
+        write()
+    assert contents(tmp_path) == before
+
+
+def test_an_interrupted_run_leaves_no_folder(counts_file, tmp_path, monkeypatch, no_plots):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(epibnp.Posterior, "save", interrupt)
+    assert main(["fit", counts_file, "--period-mean", "2", "--out", str(tmp_path / "out")]) == 130
+    assert not (tmp_path / "out").exists()
+
+
+def test_results_that_appear_during_a_fit_are_kept_and_so_are_its_own(tmp_path):
+    def write():
+        with folder.staged(tmp_path, folder.RESULTS, overwrite=False) as staging:
+            (staging / "curves.csv").write_bytes(b"ours")
+            (tmp_path / "curves.csv").write_bytes(b"theirs")
+
+    with pytest.raises(epibnp.InputError, match="appeared during the fit"):
+        write()
+    assert (tmp_path / "curves.csv").read_bytes() == b"theirs"
+    assert sorted(contents(tmp_path).values()) == [b"ours", b"theirs"]
+
+
+@pytest.mark.parametrize(
+    ("advice", "flags"),
+    [
+        ("as in date=('year', 'week').", "as in --date 'year' --date 'week'."),
+        ("Pass where= or day_first=False.", "Pass --where or --no-day-first."),
+        ("Raise max_iterations.", "Raise --max-iterations."),
+    ],
+)
+def test_advice_is_given_as_flags(advice, flags):
+    assert in_flags(advice) == flags

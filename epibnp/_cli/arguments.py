@@ -1,59 +1,130 @@
-"""The command's options, and how they map to the library's."""
+"""The command's options."""
 
 import argparse
-import re
 from pathlib import Path
 from typing import Any
 
 from .. import __version__
 from .._errors import InputError
-from ..model._outbreak import Outbreak
-from ..model._periods import Exponential
-from ..model._rates import MartingaleStep, Rate, Spline, Step
+from .models import MODELS, RATES
 
-_RATES: dict[str, type[Rate]] = {"spline": Spline, "step": Step, "martingale": MartingaleStep}
-_EXIT_CODES = "exit codes: 0 done, 2 bad input, 3 not converged, 130 interrupted"
-_PLAIN_READING = ("time", "cumulative", "day_first", "week", "absent", "blank", "decimal", "sheet")
+_EXIT_CODES = """\
+exit codes:
+  0 done    2 bad input    3 not converged    4 some groups not fitted    130 interrupted"""
+_MODELS = """\
+models:
+  outbreak         one finished outbreak with every case seen
+  surveillance     an epidemic that may be under way, with noisy or missing counts
+  renewal          the same, with R(t) and its changes (needs --generation-mean)
+  mass-action      an outbreak with a constant contact rate (needs --population)
+  semi-parametric  the same, with a contact rate that changes
+  households       an outbreak with spread at home (needs --household)
+
+examples:
+  epibnp fit list.xlsx --date "date onset" --period-mean 9 --period-sd 5 --out results
+  epibnp fit counts.csv --by region --period-mean 6 --period-sd 3 \\
+      --generation-mean 5 --generation-sd 2 --out results
+
+"""
+READING = (
+    *("time", "count", "cumulative", "day_first", "week"),
+    *("absent", "blank", "decimal", "sheet", "encoding"),
+)
+_EITHER = argparse.BooleanOptionalAction
 
 
 def parser() -> argparse.ArgumentParser:
+    style: dict[str, Any] = {"formatter_class": argparse.RawDescriptionHelpFormatter}
     top = argparse.ArgumentParser(
         prog="epibnp",
         description="Infer when infections happened from the dates of onset or removal.",
         epilog=_EXIT_CODES,
         allow_abbrev=False,
+        **style,
     )
     top.add_argument("--version", action="version", version=f"epibnp {__version__}")
     commands = top.add_subparsers(dest="command", required=True)
 
-    def command(name: str, purpose: str) -> argparse.ArgumentParser:
+    def command(name: str, purpose: str, more: str = "") -> argparse.ArgumentParser:
         return commands.add_parser(
-            name, help=purpose, description=purpose, epilog=_EXIT_CODES, allow_abbrev=False
+            name,
+            help=purpose,
+            description=purpose,
+            usage=None if name == "demo" else "%(prog)s FILE [options]",
+            epilog=more + _EXIT_CODES,
+            allow_abbrev=False,
+            **style,
         )
 
     demo = command("demo", "Fit the 2003 Hong Kong SARS outbreak, and plot it.")
     demo.add_argument(
         "--out", type=Path, default=Path("demo-output"), metavar="FOLDER", help="for sars.png"
     )
-    fit = command("fit", "Fit the cases in a file, as one finished outbreak.")
-    _add_reading(fit)
-    _add_model(fit)
-    _add_running(fit)
+    fit = command("fit", "Fit the cases in a file, and write a report.", _MODELS)
+    for add_group in (_add_results, _add_model, _add_reading, _add_variants, _add_running):
+        add_group(fit)
     _add_reading(command("inspect", "Show how a file is understood, and print its series."))
+    report = command("report", "Write the report on a saved posterior, such as one group's.")
+    report.add_argument("file", metavar="FILE", help="a posterior, as saved by fit")
+    report.add_argument("--out", type=Path, required=True, metavar="PAGE", help="the HTML file")
+    report.add_argument("--title", metavar="TEXT", help="of the report")
+    report.add_argument("--overwrite", action="store_true", help="replace that file")
     return top
 
 
+def _add_results(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group("results").add_argument
+    add("--out", type=Path, metavar="FOLDER", help="for the report, tables, plots and posterior")
+    add("--overwrite", action="store_true", help="replace earlier results in that folder")
+    add("--title", metavar="TEXT", help="of the report")
+    add(
+        "--intervention",
+        action="append",
+        metavar="DATE",
+        help="ask whether transmission fell from this day; repeatable",
+    )
+    add("--forecast", type=int, metavar="DAYS", help="forecast cases (surveillance and renewal)")
+
+
+def _add_model(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group("model (times are in days, or the file's unit)").add_argument
+    add(
+        "--model",
+        choices=["auto", *MODELS],
+        default="auto",
+        metavar="NAME",
+        help="listed below (default: chosen from the data and options, and explained)",
+    )
+    add("--period-mean", type=float, metavar="DAYS", help="mean time from infection to the date")
+    add("--period-sd", type=float, metavar="DAYS", help="makes it gamma (default: exponential)")
+    add(
+        "--period-uncertainty",
+        type=float,
+        default=0,
+        metavar="SHARE",
+        help="of that mean: 0.1 is 10%% (default: 0)",
+    )
+    add("--generation-mean", type=float, metavar="DAYS", help="the generation time, for R(t)")
+    add("--generation-sd", type=float, metavar="DAYS", help="its standard deviation")
+    add("--rate", choices=list(RATES), help="the curve (default: spline)")
+    add("--mean-knots", type=float, metavar="N", help="expected knots (default: from the data)")
+    add("--max-knots", type=int, metavar="N", help="the most knots")
+
+
 def _add_reading(command: argparse.ArgumentParser) -> None:
-    command.add_argument("file", help="a CSV file or spreadsheet, or - for standard input")
+    command.add_argument(
+        "file", metavar="FILE", help="a CSV file or spreadsheet, or - for standard input"
+    )
     add = command.add_argument_group("reading (each is worked out if left out)").add_argument
-    either = argparse.BooleanOptionalAction
     add("--date", action="append", metavar="COLUMN", help="dates; repeat it for year and week")
     add("--time", metavar="COLUMN", help="exact numeric times, one for each case")
     add("--count", metavar="COLUMN", help="counts of cases")
     add("--no-count", dest="count", action="store_false", default=None, help="a row is one case")
     add("--where", action="append", metavar="COLUMN=VALUE", help="the rows to use; repeatable")
-    add("--cumulative", action=either, help="the counts are running totals")
-    add("--day-first", action=either, help="03/04/2020 is 3 April")
+    add("--by", metavar="COLUMN", help="take each of its groups as a series of its own")
+    add("--imported", action="append", metavar="COLUMN=VALUE", help="cases infected elsewhere")
+    add("--cumulative", action=_EITHER, help="the counts are running totals")
+    add("--day-first", action=_EITHER, help="03/04/2020 is 3 April")
     add("--week", choices=["iso", "mmwr"], help="how weeks are numbered")
     add("--absent", choices=["zero", "missing"], help="what a date with no row means")
     add("--blank", choices=["missing", "zero"], default="missing", help="what an empty count means")
@@ -62,19 +133,26 @@ def _add_reading(command: argparse.ArgumentParser) -> None:
     add("--encoding", metavar="NAME", help="the encoding of a text file")
 
 
-def _add_model(command: argparse.ArgumentParser) -> None:
-    add = command.add_argument_group("model").add_argument
-    add("--period-mean", type=float, metavar="DAYS", help="mean time from infection to the date")
+def _add_variants(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group("finished outbreaks").add_argument
+    add("--population", type=int, metavar="N", help="everyone at risk, the cases too")
+    add("--infectious-after", type=float, metavar="DAYS", help="time infectious after the date")
+    add("--latent-mean", type=float, metavar="DAYS", help="a latent period, before the period")
+    add("--latent-sd", type=float, metavar="DAYS", help="makes it gamma")
+    add("--latent-uncertainty", type=float, default=0, metavar="SHARE", help="of that mean")
+    add("--household", metavar="COLUMN", help="each case's household")
+    add("--household-size", metavar="COLUMN", help="the members of that household")
+
+    add = command.add_argument_group("surveillance and renewal").add_argument
+    add("--noise", choices=["poisson", "negative-binomial"], help="(default: from the data)")
+    add("--weekday", action=_EITHER, help="day-of-week effects (default: from the data)")
     add(
-        "--period-uncertainty",
+        "--reporting-mean",
         type=float,
-        default=0,
-        metavar="SHARE",
-        help="of that mean: 0.1 is 10%% (default: 0)",
+        metavar="DAYS",
+        help="from the date to its entry in the file, if the latest counts are incomplete",
     )
-    add("--rate", choices=list(_RATES), default="spline", help="the curve (default: spline)")
-    add("--mean-knots", type=float, metavar="N", help="expected knots (default: from the data)")
-    add("--max-knots", type=int, metavar="N", help="the most knots")
+    add("--reporting-sd", type=float, metavar="DAYS", help="makes it gamma")
 
 
 def _add_running(command: argparse.ArgumentParser) -> None:
@@ -82,48 +160,28 @@ def _add_running(command: argparse.ArgumentParser) -> None:
     add("--seed", type=int, metavar="N", help="makes the run repeatable")
     add("--chains", type=int, default=4, metavar="N", help="(default: 4)")
     add("--min-ess", type=float, default=400, metavar="N", help="effective draws (default: 400)")
-    add("--max-seconds", type=float, metavar="N", help="stop after this long")
+    add("--max-seconds", type=float, metavar="N", help="stop each fit after this long")
+    add("--max-iterations", type=int, metavar="N", help="the most for each chain")
     add("--threads", type=int, metavar="N", help="(default: one for each processor)")
     add("--method", choices=["auto", "paper"], default="auto", help="the sampler (default: auto)")
-    add("--out", type=Path, metavar="FOLDER", help="for curves.csv, summary.txt and plots")
-    add("--overwrite", action="store_true", help="replace earlier results in that folder")
+    add("--progress", action=_EITHER, help="a bar on standard error (default: on a terminal)")
+    add("--scheduler", metavar="ADDRESS", help="a Dask scheduler on which to fit the --by groups")
 
 
 def reading_options(given: argparse.Namespace) -> dict[str, Any]:
-    where: dict[str, list[str]] = {}
-    for condition in given.where or ():
+    date = given.date and (given.date[0] if len(given.date) == 1 else tuple(given.date))
+    return {name: getattr(given, name) for name in READING} | {
+        "date": date,
+        "where": _conditions("--where", given.where),
+        "imported": _conditions("--imported", given.imported),
+    }
+
+
+def _conditions(flag: str, conditions: list[str] | None) -> dict[str, list[str]] | None:
+    values: dict[str, list[str]] = {}
+    for condition in conditions or ():
         column, equals, value = condition.partition("=")
         if not equals:
-            raise InputError(f"--where takes COLUMN=VALUE, not {condition!r}.")
-        where.setdefault(column, []).append(value)
-    date = given.date and (given.date[0] if len(given.date) == 1 else tuple(given.date))
-    options = {name: getattr(given, name) for name in (*_PLAIN_READING, "count", "encoding")}
-    return options | {"date": date, "where": where or None}
-
-
-def model(given: argparse.Namespace) -> Outbreak:
-    if given.period_uncertainty and given.period_mean is None:
-        raise InputError("--period-uncertainty needs --period-mean.")
-    return Outbreak(
-        rate=_RATES[given.rate](mean_knots=given.mean_knots, max_knots=given.max_knots),
-        period=Exponential(mean=given.period_mean, uncertainty=given.period_uncertainty),
-    )
-
-
-def in_flags(message: str) -> str:
-    """Respell the library's advice for the command line."""
-
-    def flag(match: re.Match[str]) -> str:
-        name, value = match[1].replace("_", "-"), match[2] or ""
-        if value in ("True", "False"):
-            return f"--{name}" if value == "True" else f"--no-{name}"
-        return f"--{name} {value}".rstrip()
-
-    message = re.sub(
-        r"(?:period=)?Exponential\(mean=5(?:, uncertainty=0\.1)?\)", "--period-mean 5", message
-    )
-    message = re.sub(r"\b(max_knots|mean_knots|max_seconds|min_ess)\b=?(\d+)?", flag, message)
-    message = message.replace("Raise max_iterations, give", "Give")
-    names = "|".join((*_PLAIN_READING, "date", "count", "encoding"))
-    message = re.sub(rf"""\b({names})=(True|False|"[^"]*"|'[^']*')?(?![\w(])""", flag, message)
-    return re.sub(r"\bwhere=(?![\w{])", "--where", message)
+            raise InputError(f"{flag} takes COLUMN=VALUE, not {condition!r}.")
+        values.setdefault(column, []).append(value)
+    return values or None

@@ -1,82 +1,137 @@
-"""Write results to a folder: all of them, or none."""
+"""The contents of the files that `fit` writes."""
 
 import csv
+import dataclasses
 import io
-import tempfile
-from collections.abc import Mapping
+import re
+import textwrap
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
-from .._errors import InputError, import_extra
-from ..results._posterior import Posterior
+from .._report import pictures
+from .._report.account import Account, Origin
+from .._report.groups import groups_page
+from .._report.page import page
+from .._report.record import series_record, summary_json
+from ..results._posteriors import _MOST_PANELS, Posteriors
+from .advice import in_flags
+from .folder import GROUPS, group_file
 
-if TYPE_CHECKING:
-    from matplotlib.figure import FigureBase
-
-RESULT_FILES = ("curves.csv", "summary.txt", "curves.png", "traces.png", "knots.png")
-
-
-def can_plot() -> bool:
-    """Also sets matplotlib to draw without a screen."""
-    try:
-        import_extra("matplotlib", "plot").use("agg")
-    except ImportError:
-        return False
-    return True
+_COLUMNS = ("quantity", "time", "date", "mean", "median", "q05", "q95")
+_WIDTH = 88
 
 
-def check_folder(folder: Path, names: tuple[str, ...], overwrite: bool) -> None:
-    """Find out before a long fit that its results can be written."""
-    for name in names:
-        if (folder / name).is_dir():
-            raise InputError(f"{folder / name} is a folder. Choose another --out.")
-        if (folder / name).exists() and not overwrite:
-            raise InputError(f"{folder / name} exists. Choose another --out, or add --overwrite.")
-    nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-    try:
-        tempfile.TemporaryFile(dir=nearest).close()
-    except OSError as error:
-        raise InputError(
-            f"Cannot write in {folder}: {error.strerror}. Choose another --out."
-        ) from None
+@dataclasses.dataclass(frozen=True)
+class Run:
+    """What every file needs to know of the command."""
+
+    origin: Origin
+    model: str
+    seed: int
+    title: str | None
+    notes: Sequence[str]
 
 
-def write_files(folder: Path, contents: Mapping[str, bytes]) -> None:
-    folder.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=folder, prefix=".partial-") as staging:
-        for name, content in contents.items():
-            Path(staging, name).write_bytes(content)
-        for name in contents:
-            Path(staging, name).replace(folder / name)
+def findings_text(account: Account[Any]) -> str:
+    return "\n".join(
+        textwrap.fill(f"{each.title}: {in_flags(each.text)}", _WIDTH, subsequent_indent="  ")
+        for each in (*account.findings, account.fit[0])
+    )
 
 
-def result_files(posterior: Posterior, summary: str) -> dict[str, bytes]:
-    contents = {"curves.csv": _curves_table(posterior), "summary.txt": f"{summary}\n".encode()}
-    if can_plot():
-        contents["curves.png"] = picture(posterior.plot())
-        contents["traces.png"] = picture(posterior.plot_traces())
-        contents["knots.png"] = picture(posterior.plot_knots().figure)
-    return contents
+def write_one(folder: Path, run: Run, account: Account[Any], summary: str) -> None:
+    posterior, drawn = account.posterior, {}
+    if pictures.can_plot():
+        drawn["curves.png"] = pictures.png(posterior.plot())
+        drawn["traces.png"] = pictures.png(posterior.plot_traces())
+        drawn["knots.png"] = pictures.png(posterior.plot_knots().figure)
+    files = {
+        "report.html": page(account, run.title, run.origin, in_flags),
+        "curves.csv": _table(_columns(account), _rows(account)),
+    }
+    _write(folder, run, files | drawn, summary, series_record(account, in_flags))
+    posterior.save(folder / "posterior.epibnp")
 
 
-def picture(figure: "FigureBase") -> bytes:
-    pyplot = import_extra("matplotlib.pyplot", "plot")
-    buffer = io.BytesIO()
-    pyplot.figure(figure).savefig(buffer, format="png", dpi=120)
-    pyplot.close(figure)
-    return buffer.getvalue()
+def write_groups(
+    folder: Path,
+    run: Run,
+    by: str,
+    fits: Posteriors[str],
+    accounts: Mapping[str, Account[Any]],
+    summary: str,
+) -> None:
+    (folder / GROUPS).mkdir()
+    groups: dict[str, Any] = {}
+    for number, (name, account) in enumerate(accounts.items(), 1):
+        saved = group_file(number, len(accounts), name)
+        account.posterior.save(folder / saved)
+        groups[name] = {"posterior": saved, **series_record(account, in_flags)}
+    rows = (
+        [_as_text(name), *row, account.posterior.converged]
+        for name, account in accounts.items()
+        for row in _rows(account)
+    )
+    files = {
+        "curves.csv": _table(
+            ("group", *_columns(next(iter(accounts.values()))), "converged"), rows
+        ),
+        "report.html": groups_page(
+            fits,
+            accounts,
+            by=by,
+            title=run.title,
+            origin=run.origin,
+            notes=run.notes,
+            seed=run.seed,
+            respell=in_flags,
+        ),
+    }
+    if pictures.can_plot():
+        files["curves.png"] = pictures.png(fits.plot(keys=[*fits, *fits.errors][:_MOST_PANELS]))
+    errors = {name: in_flags(str(error)) for name, error in fits.errors.items()}
+    body = {"by": by, "converged": fits.converged, "groups": groups, "errors": errors}
+    _write(folder, run, files, summary, body)
 
 
-def _curves_table(posterior: Posterior) -> bytes:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(["quantity", "time", "date", "mean", "median", "q05", "q95"])
-    for name in ("infection_rate", "rate_per_infective", "infectives"):
-        curve = getattr(posterior, name)()
+def _write(
+    folder: Path, run: Run, files: dict[str, bytes], summary: str, body: Mapping[str, Any]
+) -> None:
+    text = "\n".join([summary, *(f"Note: {in_flags(note)}" for note in run.notes)])
+    files["summary.txt"] = f"{text}\n".encode(errors="replace")
+    files["summary.json"] = summary_json(run.origin, run.model, run.seed, body)
+    for name, content in files.items():
+        (folder / name).write_bytes(content)
+
+
+def _columns(account: Account[Any]) -> list[str]:
+    return [*_COLUMNS, *["provisional"] * account.is_ongoing]
+
+
+def _rows(account: Account[Any]) -> Iterator[list[object]]:
+    for name, curve in account.curves.items():
         dates = [""] * curve.times.size if curve.dates is None else curve.dates
         values = np.vstack([curve.mean(), curve.quantile([0.5, 0.05, 0.95])]).T
-        for time, date, row in zip(curve.times.tolist(), dates, values, strict=True):
-            writer.writerow([name, time, date, *("" if np.isnan(x) else f"{x:.6g}" for x in row)])
-    return text.getvalue().encode()
+        marks = [curve.provisional] if account.is_ongoing else []
+        for time, date, row, *late in zip(curve.times, dates, values, *marks, strict=True):
+            numbers = ("" if np.isnan(x) else f"{x:.6g}" for x in row)
+            yield [name, float(time), date, *numbers, *map(bool, late)]
+
+
+def _table(header: Sequence[str], rows: Iterator[list[object]]) -> bytes:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(header)
+    writer.writerows(rows)
+    return text.getvalue().encode(errors="replace")
+
+
+def _as_text(cell: str) -> str:
+    """An apostrophe stops a spreadsheet from running a name as a formula.
+
+    Where the separator is a semicolon, a spreadsheet starts a new cell inside the name too.
+    """
+    return re.sub(r"(^|[;\t\r\n])(?=[\s\"]*[-=+@])", r"\1'", cell)

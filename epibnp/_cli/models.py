@@ -1,0 +1,205 @@
+"""Choose a model from the options and the data, and build it."""
+
+import argparse
+import datetime
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._errors import InputError
+from .._report.account import Questions
+from .._report.wording import Clock, series
+from ..cases import Cases
+from ..model._contacts import Households, MassAction
+from ..model._delays import _MOST_UNCERTAINTY
+from ..model._outbreak import Outbreak
+from ..model._periods import Exponential, Gamma
+from ..model._pointer import unlike_an_outbreak
+from ..model._rates import MartingaleStep, Rate, Spline, Step
+from ..model._resolve import MOST_CASES
+from ..model._surveillance import Surveillance
+
+RATES: dict[str, type[Rate]] = {"spline": Spline, "step": Step, "martingale": MartingaleStep}
+_FINISHED = ("outbreak", "mass-action", "semi-parametric", "households")
+_ONGOING = ("surveillance", "renewal")
+MODELS = (*_FINISHED, *_ONGOING)
+
+_WITH_KNOTS = ("outbreak", "semi-parametric", "households", "surveillance")
+_CURVE = ("rate", "mean_knots", "max_knots")
+# The models that can use each option. Every model uses the others.
+_USED_BY: dict[str, Sequence[str]] = {
+    **dict.fromkeys(("household", "household_size"), ("households",)),
+    **dict.fromkeys(("population", "infectious_after", "latent_mean", "method"), _FINISHED),
+    **dict.fromkeys(("noise", "weekday", "reporting_mean", "imported", "forecast"), _ONGOING),
+    **dict.fromkeys(_CURVE, _WITH_KNOTS),
+}
+_NEEDS = {
+    "mass-action": ("population",),
+    "semi-parametric": ("population",),
+    "households": ("household", "household_size", "population"),
+    "surveillance": ("period_mean",),
+    "renewal": ("period_mean", "generation_mean"),
+}
+_MOST_FORECAST_DAYS = 365
+
+
+def _flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
+
+
+def _given(given: argparse.Namespace, names: Sequence[str]) -> list[str]:
+    return [name for name in names if getattr(given, name) not in (None, "auto")]
+
+
+def check_options(given: argparse.Namespace) -> None:
+    """What can be refused before the file is read."""
+    for name in ("period", "generation", "latent", "reporting"):
+        _period(given, name)
+    if given.generation_mean is not None and given.generation_sd is None:
+        raise InputError("--generation-mean needs --generation-sd, on which R(t) depends too.")
+    if given.scheduler is not None and given.by is None:
+        raise InputError("--scheduler spreads groups over a cluster, so it needs --by.")
+    if given.by is not None and (shared := _given(given, ("population", "household"))):
+        raise InputError(
+            f"{_flag(shared[0])} cannot go with --by, since each group has its own population. "
+            "Fit one group at a time with --where."
+        )
+    if given.forecast is not None and not 1 <= given.forecast <= _MOST_FORECAST_DAYS:
+        raise InputError(f"--forecast must be from 1 to {_MOST_FORECAST_DAYS} days.")
+    if chosen := _choice_by_options(given):
+        _check_suits(given, *chosen)
+
+
+def choose(given: argparse.Namespace, groups: Sequence[Cases]) -> tuple[str, str]:
+    """One model for all the series, and why; the reason is empty if the user named the model."""
+    name, reason = _choice_by_options(given) or _choice_by_data(given, groups)
+    _check_suits(given, name, reason)
+    return name, reason
+
+
+def _choice_by_options(given: argparse.Namespace) -> tuple[str, str] | None:
+    if given.model != "auto":
+        return given.model, ""
+    if _given(given, ("household", "household_size")):
+        return "households", "each case's household was given"
+    if given.population is not None:
+        return "semi-parametric", "a population was given, and the contact rate may have changed"
+    for models, name in ((_FINISHED, "outbreak"), (_ONGOING, _ongoing_model(given))):
+        if models is _ONGOING and given.generation_mean is not None:
+            return name, "a generation time was given, from which it estimates R(t)"
+        if asked := _given(given, [key for key in _USED_BY if _USED_BY[key] == models]):
+            return name, f"{_flag(asked[0])} calls for it"
+    return None
+
+
+def _ongoing_model(given: argparse.Namespace) -> str:
+    has_curve = given.generation_mean is None or _given(given, _CURVE)
+    return "surveillance" if has_curve else "renewal"
+
+
+def _choice_by_data(given: argparse.Namespace, groups: Sequence[Cases]) -> tuple[str, str]:
+    if any(cases.counts is not None and np.isnan(cases.counts).any() for cases in groups):
+        return "surveillance", "some counts are missing"
+    if any(cases.total > MOST_CASES for cases in groups):
+        return "surveillance", f"the outbreak model is limited to {MOST_CASES:,} cases"
+    if given.period_mean is None:
+        return "outbreak", "the surveillance model cannot do without --period-mean"
+    if given.period_uncertainty > _MOST_UNCERTAINTY:
+        return "outbreak", "the period is too uncertain for the surveillance model"
+    signs = [found for cases in groups if (found := unlike_an_outbreak(cases, given.period_mean))]
+    if not signs:
+        return "outbreak", "the data look like one finished outbreak"
+    among = f"in {len(signs):,} of the {len(groups):,} groups, " * (len(groups) > 1)
+    example = "in the first of them, " * (len(signs) > 1)
+    return "surveillance", (
+        f"{among}the data do not look like one finished outbreak: {example}{series(signs[0])}"
+    )
+
+
+def _check_suits(given: argparse.Namespace, name: str, reason: str) -> None:
+    chosen = f"The {name} model" + f" (chosen because {reason})" * bool(reason)
+    if lacking := [need for need in _NEEDS.get(name, ()) if getattr(given, need) is None]:
+        raise InputError(f"{chosen} needs {series(list(map(_flag, lacking)))}.")
+    for option in _given(given, list(_USED_BY)):
+        if name not in _USED_BY[option]:
+            raise InputError(
+                f"{chosen} has no use for {_flag(option)}. Leave it out, or give --model one of: "
+                f"{', '.join(_USED_BY[option])}."
+            )
+
+
+def build(
+    given: argparse.Namespace, name: str, homes: Mapping[str, Any] | None
+) -> Outbreak | Surveillance:
+    curve = RATES[given.rate or "spline"](mean_knots=given.mean_knots, max_knots=given.max_knots)
+    period = _period(given, "period")
+    if name in _ONGOING:
+        assert period is not None
+        return Surveillance(
+            delay=period,
+            generation_time=_period(given, "generation"),
+            rate=None if name == "renewal" else curve,
+            noise=(given.noise or "auto").replace("-", "_"),  # type: ignore[arg-type]
+            weekday="auto" if given.weekday is None else given.weekday,
+            reporting_delay=_period(given, "reporting"),
+        )
+    rate: Rate | MassAction = curve
+    if name in ("mass-action", "semi-parametric"):
+        rate = MassAction(given.population, None if name == "mass-action" else curve)
+    return Outbreak(
+        rate=rate,
+        period=period,
+        infectious_after=given.infectious_after or 0,
+        latent=_period(given, "latent"),
+        households=None if homes is None else Households(given.population, **homes),
+    )
+
+
+def _period(given: argparse.Namespace, name: str) -> Exponential | Gamma | None:
+    mean, sd = getattr(given, f"{name}_mean"), getattr(given, f"{name}_sd")
+    uncertainty = getattr(given, f"{name}_uncertainty", 0)
+    if mean is None:
+        if sd is not None or uncertainty:
+            raise InputError(
+                f"--{name}-{'uncertainty' if sd is None else 'sd'} needs --{name}-mean."
+            )
+        return None
+    for part, value in (("mean", mean), ("sd", sd)):
+        if value is not None and not 0 < value < math.inf:
+            raise InputError(f"--{name}-{part} must be positive and finite, not {value:g}.")
+    if sd is None:
+        return Exponential(mean=mean, uncertainty=uncertainty)
+    return Gamma(mean=mean, sd=sd, uncertainty=uncertainty)
+
+
+def questions(given: argparse.Namespace, name: str, cases: Cases) -> Questions:
+    return Questions(
+        interventions=tuple(_time(text, cases) for text in given.intervention or ()),
+        generation_time=_period(given, "generation") if name in _FINISHED else None,
+        population=given.population,
+        forecast=given.forecast,
+    )
+
+
+def check_interventions(given: argparse.Namespace, groups: Sequence[Cases]) -> None:
+    """A mistyped year should not wait for the fit. Infections may come before the first case."""
+    for text in given.intervention or ():
+        times = np.array([(c.start, _time(text, c), c.end) for c in groups])
+        first, time, last = times.T
+        if not np.any((first - (last - first) < time) & (time < last)):
+            raise InputError(
+                f"--intervention {text} is outside the data, which cover "
+                f"{Clock(groups[0]).observed()}."
+            )
+
+
+def _time(text: str, cases: Cases) -> float:
+    try:
+        if cases.origin is None:
+            return float(text)
+        return (datetime.date.fromisoformat(text) - cases.origin).days
+    except ValueError:
+        kind = "a date such as 2020-03-25" if cases.origin else "a number, as the file has no dates"
+        raise InputError(f"--intervention takes {kind}, not {text!r}.") from None

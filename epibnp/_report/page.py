@@ -1,0 +1,168 @@
+"""The report on one series: a page that needs no other file."""
+
+import os
+import re
+from collections.abc import Callable, Iterable, Sequence
+from importlib import metadata
+from typing import Any
+
+from .._errors import InputError
+from .._files import as_path, replacing
+from ..results._diagnostics import R_HAT_LIMIT
+from ..results._posterior import Posterior
+from ..results._questions.answer import estimate
+from ..results._surveillance_text import _DAYS
+from . import pictures
+from .account import Account, Chart, Finding, Origin
+from .families import account_of
+from .laws import as_code
+from .markup import Content, Markup, bullets, document, joined, section, table, tag
+from .wording import between, number
+
+# Turns the library's advice into that of whoever calls it.
+Respell = Callable[[str], str]
+
+INTERVALS = "Estimates are posterior medians, with 90% credible intervals in brackets."
+NOT_CONVERGED = "The computation did not converge. Do not rely on the numbers below."
+_TITLE = "When infections happened"
+_WEEKDAYS = {f"weekday_{number}": f"{day} factor" for number, day in enumerate(_DAYS)}
+_TIMES = frozenset({"first_infection"})
+
+
+def write_report(
+    posterior: Posterior,
+    path: str | os.PathLike[str],
+    *,
+    title: str | None = None,
+    overwrite: bool = False,
+) -> None:
+    if not isinstance(title, str | None):
+        raise InputError(f"title must be text or None, not {title!r}.")
+    if os.path.lexists(as_path("path", path)) and not overwrite:
+        raise InputError(f"{os.fspath(path)!r} exists. Choose another, or pass overwrite=True.")
+    with replacing(path) as file:
+        file.write(page(account_of(posterior), title))
+
+
+def page(
+    account: Account[Any],
+    title: str | None,
+    origin: Origin | None = None,
+    respell: Respell = str,
+) -> bytes:
+    posterior = account.posterior
+    fit, fit_chart = account.fit
+    cases = f"{posterior.cases.total:,} cases, {account.clock.observed()}"
+    charts = [pictures.chart_figure(chart) for chart in account.charts()]
+    return framed(
+        title,
+        cases,
+        origin,
+        None if posterior.converged else alarm(NOT_CONVERGED),
+        section(
+            "Findings",
+            finding_list(account.findings, respell),
+            tag("p", INTERVALS, class_="aside"),
+            cautions(map(respell, account.cautions())),
+        ),
+        section("Plots", *charts if any(charts) else [tag("p", pictures.NO_PLOTS)]),
+        section("Fit to the data", tag("p", respell(fit.text)), pictures.chart_figure(fit_chart)),
+        section("Convergence", *_convergence(account)),
+        assumptions(account, origin),
+        data_notes(origin, map(respell, posterior.cases.notes)),
+        reproduction(account, origin, posterior.seed),
+    )
+
+
+def framed(title: str | None, cases: str, origin: Origin | None, *body: Content) -> bytes:
+    title = title or _TITLE
+    source = f" \N{MIDDLE DOT} {origin.source}" if origin and origin.source else ""
+    return document(title, tag("header", tag("h1", title), tag("p", cases + source)), *body)
+
+
+def alarm(text: str) -> Markup:
+    return tag("p", tag("strong", text), class_="alarm", role="alert")
+
+
+def finding_list(findings: Sequence[Finding], respell: Respell) -> Markup:
+    def row(each: Finding) -> Markup:
+        interval = each.interval and tag("small", f"({each.interval})")
+        name = tag("dt", each.title, tag("strong", each.headline), interval)
+        return tag("div", name, tag("dd", respell(each.text)))
+
+    return tag("dl", *map(row, findings))
+
+
+def cautions(texts: Iterable[str]) -> Markup | None:
+    items = bullets(texts)
+    return items and tag("div", tag("strong", "Read these with care"), items, class_="caution")
+
+
+def _convergence(account: Account[Any]) -> list[Content]:
+    posterior = account.posterior
+    rows = []
+    for name, draws in posterior.draws.items():
+        if diagnostic := posterior.diagnostics.get(name):
+            value, clock = estimate(draws), account.clock
+            cells = (number(value.median), between(value))
+            if name in _TIMES:
+                cells = (clock.moment(value.median), clock.between(value))
+            label = name[0].upper() + name[1:].replace("_", " ")
+            if posterior.cases.origin is not None:
+                label = _WEEKDAYS.get(name, label)
+            rows.append((label, *cells, f"{diagnostic.r_hat:.3f}", f"{diagnostic.ess:,.0f}"))
+    meaning = (
+        f" An R-hat of at most {R_HAT_LIMIT} means that independent chains agree. The curve is "
+        "checked along its length too."
+    )
+    chains = Chart("The chains", "They should overlap, with no trend.", account.plot_chains)
+    return [
+        tag("p", account.convergence() + meaning),
+        table(("Quantity", "Median", "90% interval", "R-hat", "Effective draws"), rows),
+        pictures.chart_figure(chains),
+    ]
+
+
+def assumptions(account: Account[Any], origin: Origin | None, *further: str) -> Markup | None:
+    reason = f", chosen because {origin.reason}" if origin and origin.reason else ""
+    model = tag("p", f"This is the {account.model_name} model{reason}.")
+    return section("Assumptions", model, bullets([*account.assumptions(), *further]))
+
+
+def data_notes(origin: Origin | None, notes: Iterable[str]) -> Markup | None:
+    listed = bullets(notes)
+    if origin is None:
+        return section("Notes on the data", listed)
+    layout = tag("p", " ".join(origin.layout))
+    return section("Notes on the data", layout, listed or tag("p", "Nothing had to be corrected."))
+
+
+def reproduction(account: Account[Any], origin: Origin | None, seed: int | None) -> Markup | None:
+    from .. import __version__
+
+    libraries = ", ".join(f"{name} {metadata.version(name)}" for name in ("numpy", "scipy"))
+    made = f"Made with epibnp {__version__} ({libraries}). "
+    if seed is None:
+        made += (
+            "The fit was given a generator in place of a seed, so it cannot be repeated exactly."
+        )
+    else:
+        made += f"The seed was {seed}."
+    if origin is None:
+        chains = len(next(iter(account.posterior.draws.values())))
+        code: Content = (
+            f"model = {as_code(account.posterior.model)}\n"
+            f"posterior = epibnp.fit(cases, model, chains={chains}, rng={seed})"
+        )
+        further: Content = "Pass the other settings of the original fit too, if it had any."
+    else:
+        # A line that broke inside an option would be copied wrongly from paper.
+        words = re.split(r"(--[-a-z]+)", origin.command)
+        code = joined(tag("span", word) if word.startswith("--") else word for word in words)
+        further = origin.digest and joined(["SHA-256 of the data: ", tag("code", origin.digest)])
+    return section(
+        "How to reproduce this",
+        tag("p", made),
+        tag("pre", code),
+        tag("p", further, class_="aside"),
+    )

@@ -1,0 +1,80 @@
+"""Figures as bytes, and as parts of a page."""
+
+import importlib.util
+import io
+import warnings
+from typing import TYPE_CHECKING, Any
+
+from .._errors import import_extra
+from .account import Chart
+from .markup import Markup, image, tag
+
+if TYPE_CHECKING:
+    from matplotlib.figure import FigureBase
+
+NO_PLOTS = 'No plots were drawn. For those, run: pip install "epibnp[plot]"'
+
+_CHART_INCHES = (8, 2.9)
+# The same for every chart, so that their axes line up, with the legend clear of the data.
+_CHART_PLACE = (0.1, 0.16, 0.81, 0.73)
+_LEGEND = {
+    "loc": "lower right",
+    "bbox_to_anchor": (1, 1),
+    "ncols": 8,
+    "frameon": False,
+    "fontsize": "small",
+    "borderaxespad": 0,
+}
+# Text stays text, so a browser finds a font for any script. The salt makes pages repeatable.
+_SVG_STYLE = {"svg.fonttype": "none", "svg.hashsalt": "epibnp"}
+_NO_METADATA = dict.fromkeys(("Date", "Creator", "Format", "Type"))
+
+
+def can_plot() -> bool:
+    try:
+        return importlib.util.find_spec("matplotlib") is not None
+    except (ImportError, ValueError):
+        return False
+
+
+def png(figure: "FigureBase") -> bytes:
+    return _saved(figure, format="png", dpi=120)
+
+
+def svg(figure: "FigureBase") -> bytes:
+    with import_extra("matplotlib", "plot").rc_context(_SVG_STYLE):
+        return _saved(figure, format="svg", metadata=_NO_METADATA)
+
+
+def _saved(figure: Any, **options: Any) -> bytes:
+    """Closes the figure, so that a notebook does not show it too."""
+    buffer = io.BytesIO()
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
+            figure.savefig(buffer, **options)
+    finally:
+        import_extra("matplotlib.pyplot", "plot").close(figure)
+    return buffer.getvalue()
+
+
+def chart_image(chart: Chart) -> Markup:
+    figure = import_extra("matplotlib.figure", "plot").Figure(_CHART_INCHES)
+    ax = figure.add_axes(_CHART_PLACE)
+    chart.draw(ax)
+    for each in figure.axes:
+        each.tick_params(labelsize="small")
+    if legend := ax.get_legend():
+        labels = [text.get_text() for text in legend.get_texts()]
+        ax.legend(legend.legend_handles, labels, **_LEGEND)
+    return image(svg(figure), "image/svg+xml", chart.title)
+
+
+def captioned(picture: Markup, title: str, caption: str) -> Markup:
+    return tag("figure", tag("figcaption", tag("strong", f"{title}."), f" {caption}"), picture)
+
+
+def chart_figure(chart: Chart | None) -> Markup | None:
+    if chart is None or not can_plot():
+        return None
+    return captioned(chart_image(chart), chart.title, chart.caption)

@@ -1,0 +1,75 @@
+"""The contents of summary.json."""
+
+import json
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..results._diagnostics import worst
+from ..results._questions.answer import estimate
+from .account import Account, Finding, Origin
+from .laws import as_code
+from .page import Respell
+from .wording import record
+
+_FORMAT = 1
+
+
+def series_record(account: Account[Any], respell: Respell) -> dict[str, Any]:
+    posterior, cases = account.posterior, account.posterior.cases
+    overall = worst(posterior.diagnostics)
+
+    def entry(finding: Finding) -> dict[str, Any]:
+        words = {"headline": finding.headline, "text": respell(finding.text)}
+        return {"name": finding.key, **words, **finding.values}
+
+    return {
+        "cases": {
+            "total": cases.total,
+            "origin": cases.origin and cases.origin.isoformat(),
+            "start": cases.start,
+            "end": cases.end,
+        },
+        "notes": list(map(respell, cases.notes)),
+        "converged": posterior.converged,
+        "r_hat": overall.r_hat,
+        "ess": overall.ess,
+        "warnings": list(map(respell, account.cautions())),
+        "findings": list(map(entry, account.findings)),
+        "fit": entry(account.fit[0]),
+        "parameters": {
+            name: record(estimate(draws))
+            for name, draws in posterior.draws.items()
+            if draws.ndim == 2
+        },
+        "settings": as_code(posterior.model),
+    }
+
+
+def summary_json(origin: Origin, model: str, seed: int, body: Mapping[str, Any]) -> bytes:
+    from .. import __version__
+
+    head = {
+        "format": _FORMAT,
+        "version": __version__,
+        "command": origin.command,
+        "seed": seed,
+        "sha256": origin.digest,
+        "model": model,
+        "reason": origin.reason or None,
+    }
+    text = json.dumps(_plain({**head, **body}), indent=2, ensure_ascii=False, allow_nan=False)
+    return f"{text}\n".encode(errors="replace")
+
+
+def _plain(value: Any) -> Any:
+    """JSON has no infinity or NaN."""
+    if isinstance(value, Mapping):
+        return {key: _plain(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_plain, value))
+    if isinstance(value, np.generic):
+        value = value.item()
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,45 @@
+"""Counts drawn afresh from a surveillance fit, to set beside the real ones."""
+
+import numpy as np
+
+from ..results._questions.answer import estimate, fixed_generator, spaced_draws
+from ..results._questions.prediction import _LEVEL, _MOST_REPLICATES, PredictiveCheck
+from ..results._surveillance import SurveillancePosterior
+
+
+def check_counts(posterior: SurveillancePosterior) -> PredictiveCheck:
+    """Compares Pearson's statistic of the data with that of each draw's replicate."""
+    cases, fitted = posterior.cases, posterior.fitted_counts()
+    edges = np.r_[fitted.times, cases.end]
+    observed, imported = cases.counts, 0.0 if cases.imported is None else cases.imported
+    if observed is None:
+        assert cases.times is not None
+        observed, imported = (
+            np.histogram(cases.times, edges, weights=np.broadcast_to(each, cases.total))[0]
+            for each in (1.0, imported)
+        )
+    kept = spaced_draws(fitted.draws[..., 0].size, _MOST_REPLICATES)
+    local = fitted.draws.reshape(-1, observed.size)[kept] - imported
+    used = ~np.isnan(observed + local[0])
+    means = np.maximum(np.nan_to_num(local), 1e-9)
+    rng, rates, variances = fixed_generator(), means, means
+    if "noise_size" in posterior.draws:
+        size = posterior.draws["noise_size"].reshape(-1, 1)[kept]
+        rates, variances = rng.gamma(size, means / size), means + means**2 / size
+    replicates = rng.poisson(rates) + imported
+    # The half keeps one stray case, where next to none are expected, from deciding the matter.
+    real, replicated = (
+        ((counts - imported - means) ** 2 / (variances + 0.5))[:, used].sum(axis=1)
+        for counts in (observed, replicates)
+    )
+    p_value = float(np.mean(replicated >= real))
+    return PredictiveCheck(
+        edges=edges,
+        observed=observed,
+        replicates=replicates.astype(np.float64),
+        dispersion=estimate(real / replicated),
+        p_value=p_value,
+        fits=p_value >= _LEVEL,
+        warnings=posterior.warnings,
+        _cases=cases,
+    )
