@@ -158,6 +158,19 @@ class Posterior(abc.ABC):
 
         save(self, path)
 
+    def report(
+        self, path: str | os.PathLike[str], *, title: str | None = None, overwrite: bool = False
+    ) -> None:
+        """Write the findings, plots, checks and assumptions as one self-contained HTML page."""
+        from .._report.page import write_report
+
+        write_report(self, path, title=title, overwrite=overwrite)
+
+    def _repr_html_(self) -> str:
+        from .._report.notebook import notebook_html
+
+        return notebook_html(self)
+
     def to_arviz(self) -> Any:
         """The draws and the infection rate: an `InferenceData`, or under ArviZ 1 a `DataTree`."""
         from ._arviz import to_arviz
