@@ -226,7 +226,6 @@ cdef class RenewalChain(CountsChain):
         if not self.arena.exhausted:
             fill(process.generation, process.lags, prior.generation[:0:-1].copy())
             fill(process.imported, process.cells, prior.imported_pressure)
-        fill(self.renewal.knobs, 8, prior.knobs)
 
     def set_state(self, state):
         cdef Changes* changes = &self.renewal.changes

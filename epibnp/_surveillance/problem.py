@@ -13,8 +13,6 @@ from ..model._surveillance import Renewal, Surveillance
 from .rows import Observations, imported_infections, observe
 from .window import Window, generation_masses, observed_from
 
-KNOBS = np.array([12, 0.2, 1.5, 9, 8, 1.5, 0, 0.0])
-
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class RenewalPrior:
@@ -39,7 +37,6 @@ class RenewalPrior:
     firmness: float = 1.5
     # Far beyond any number that could be sampled, so that it never binds.
     max_knots: int = 100_000
-    knobs: Floats = dataclasses.field(default_factory=lambda: KNOBS)
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)

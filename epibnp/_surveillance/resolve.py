@@ -16,7 +16,7 @@ from .rows import WEEK, local_counts
 from .window import Window, choose_window, observed_from, usual_interval
 
 # Each is per mean generation time. docs/surveillance.md has the benchmark that chose them.
-_JUMPS, _BENDS, _SLOPE_SIZE, _INTRODUCTIONS = 1 / 12, 1 / 6, 0.2, 0.02
+_JUMPS, _BENDS, _SLOPE_SIZE, _INTRODUCTIONS = 1 / 20, 1 / 4, 0.1, 0.02
 _JUMP_SIZE = 0.5
 
 

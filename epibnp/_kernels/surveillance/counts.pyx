@@ -116,9 +116,9 @@ cdef void update_dispersion(Counts* counts, Rng* rng, Tally* tally) noexcept nog
     """The short step suits clear overdispersion, and the long one counts that may be Poisson."""
     cdef double kept, proposed, density = log_dispersion_density(counts)
     cdef int attempt
-    for attempt in range(3):
+    for attempt in range(6):
         kept = counts.dispersion
-        counts.dispersion *= exp(normal(rng) * (1.5 if attempt == 1 else 2 / sqrt(counts.rows)))
+        counts.dispersion *= exp(normal(rng) * (1.5 if attempt % 2 else 2 / sqrt(counts.rows)))
         proposed = log_dispersion_density(counts) if counts.dispersion > LEAST_DISPERSION else NAN
         if accept(rng, tally, NOISE, proposed - density):
             density = proposed

@@ -30,6 +30,7 @@ cdef struct Process:
 cdef struct Guide:
     Process* process
     Counts* counts
+    double doubt  # rows that expect fewer cases than this count for less
     double* reference  # x
     double* reference_reproduction  # log R
     # With d = x - reference, cell t's innovation is about misfit[t] + d[t]

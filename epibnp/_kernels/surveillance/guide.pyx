@@ -123,6 +123,7 @@ cdef void linearise_row(Guide* guide, const double* typical, int i) noexcept nog
     cdef const double* weights = counts.weights + <Py_ssize_t> i * counts.width
     cdef double arrivals = arrivals_in(counts, typical, i), mean = arrivals * counts.factor[i]
     cdef double share = damping(counts, mean)
+    cdef double trusted = share * mean / (mean + guide.doubt)
     cdef int j
     if not arrivals > 0:
         return
@@ -130,7 +131,8 @@ cdef void linearise_row(Guide* guide, const double* typical, int i) noexcept nog
         guide.spare[j] = weights[j] * typical[counts.first[i] + j] / arrivals
     add_square(
         guide, guide.spare, counts.first[i], counts.length[i],
-        mean * share * share / damping(counts, counts.count[i]), (counts.count[i] - mean) * share,
+        mean * share * trusted / damping(counts, counts.count[i]),
+        (counts.count[i] - mean) * trusted,
     )
 
 

@@ -22,7 +22,6 @@ cdef struct Renewal:
     double* residuals
     double* proposed_residuals
     double* kept_path
-    double knobs[8]
 
 # The settings of the process, the changes and the counts must be set first.
 cdef void allocate_renewal(

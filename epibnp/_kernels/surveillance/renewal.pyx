@@ -1,11 +1,11 @@
 """Propose under the guide's approximation, stretch by stretch, and accept by the exact density."""
 
-from libc.math cimport NAN, exp, isfinite, isnan, sqrt
+from libc.math cimport NAN, exp, isfinite, isnan, pow, sqrt
 from libc.string cimport memcpy
 
 from epibnp._kernels.memory cimport take_doubles
-from epibnp._kernels.metropolis cimport BLOCK, DELAY, accept, impossible
-from epibnp._kernels.rng cimport normal, uniform
+from epibnp._kernels.metropolis cimport BLOCK, DELAY, INFECTION_TIME, accept, impossible
+from epibnp._kernels.rng cimport below, normal, uniform
 from epibnp._kernels.surveillance.algebra cimport dot
 from epibnp._kernels.surveillance.changes cimport (
     allocate_changes,
@@ -36,8 +36,10 @@ from epibnp._kernels.surveillance.stretch cimport (
 )
 
 cdef enum:
-    ROUNDS = 8  # exact decisions in each visit to a zone
+    ROUNDS = 6  # exact decisions in each visit to a zone
+    MOST_MOVES = 60  # of the knots, between two of those
     DELAY_MOVES = 3
+    FEW_LOG_INFECTIONS = 4
 
 
 cdef void allocate_renewal(
@@ -102,10 +104,11 @@ cdef double propose(Renewal* renewal, bint knots, double* coefficients) noexcept
     cdef double share = 0
     cdef int _
     walk.current = walk.kept
-    if knots or renewal.approximate:
-        for _ in range(1 + <int> (renewal.knobs[0] * uniform(walk.rng) * uniform(walk.rng))):
+    if knots:
+        # Long runs pay where the guide is good, and single moves where it is not.
+        for _ in range(<int> pow(<int> MOST_MOVES, uniform(walk.rng))):
             move_layout(walk)
-    if not knots:
+    else:
         share = 1 if renewal.approximate else draw_share(walk.rng)
         refresh(walk.current.residuals, walk.current.residuals, walk.current.size, share, walk.rng)
         share = 1 if renewal.approximate else draw_share(walk.rng)
@@ -129,8 +132,8 @@ cdef void visit(Renewal* renewal, double start, double end) noexcept nogil:
         return
     # Where the posterior has heavier tails than the guide, only a flatter guide can leave them.
     stretch.trust = 1
-    if not renewal.approximate and uniform(walk.rng) < renewal.knobs[1]:
-        stretch.trust = exp(-renewal.knobs[2] * uniform(walk.rng))
+    if not renewal.approximate and uniform(walk.rng) < 0.2:
+        stretch.trust = exp(-1.5 * uniform(walk.rng))
     weigh(stretch, &walk.kept)
     weight = apply_layout(stretch, &walk.kept, kept, renewal.aim)
     if isnan(walk.kept.log_evidence):
@@ -138,7 +141,7 @@ cdef void visit(Renewal* renewal, double start, double end) noexcept nogil:
     find_residuals(stretch, &walk.kept, kept)
     weight += travel(&renewal.guide, renewal.aim, renewal.residuals, False)
     keep_path(renewal)
-    for turn in range(<int> renewal.knobs[3]):
+    for turn in range(ROUNDS):
         new_weight = propose(renewal, turn % 3 != 1, proposed)
         if renewal.approximate and isfinite(new_weight):
             weight = new_weight
@@ -164,6 +167,30 @@ cdef void sweep(Renewal* renewal, double width) noexcept nogil:
             end = last
         visit(renewal, start, end)
         start = end
+        end += width
+
+
+cdef void refresh_path(Renewal* renewal) noexcept nogil:
+    """Redraw short stretches under the present R, where few infections make chance large."""
+    cdef Walk* walk = &renewal.walk
+    cdef Guide* guide = &renewal.guide
+    cdef int width = 2 + <int> (1.5 * renewal.generation_mean), cells = renewal.process.cells
+    cdef int begin = 0, end = 1 + below(walk.rng, width)
+    cdef double ratio
+    while begin < cells:
+        end = min(end, cells)
+        if guide.reference[(begin + end) // 2] < FEW_LOG_INFECTIONS:
+            open_stretch(guide, begin, end)
+            take_aim(guide, renewal.aim, renewal.proposed_residuals)
+            ratio = -travel(guide, renewal.aim, renewal.residuals, False)
+            keep_path(renewal)
+            refresh(
+                renewal.residuals, renewal.residuals, end - begin, draw_share(walk.rng), walk.rng
+            )
+            ratio += travel(guide, renewal.aim, renewal.residuals, True)
+            if not accept(walk.rng, walk.tally, INFECTION_TIME, ratio):
+                restore_path(renewal)
+        begin = end
         end += width
 
 
@@ -215,14 +242,17 @@ cdef void renewal_iteration(Renewal* renewal) noexcept nogil:
     cdef Process* process = &renewal.process
     cdef Counts* counts = renewal.guide.counts
     cdef Rng* rng = renewal.walk.rng
-    cdef double width
     cdef int _
     evaluate_changes(&renewal.changes, process.log_reproduction)
     set_infections(process, 0, process.cells)
-    linearise(&renewal.guide)
     for _ in range(2):
-        width = renewal.knobs[4] * exp(renewal.knobs[5] * uniform(rng))
-        sweep(renewal, width * renewal.generation_mean)
+        # A small count allows far fewer infections than its normal approximation does.
+        renewal.guide.doubt = 0
+        if not renewal.approximate and uniform(rng) < 0.3:
+            renewal.guide.doubt = exp(3 * uniform(rng))
+        linearise(&renewal.guide)
+        refresh_path(renewal)
+        sweep(renewal, 6 * exp(1.4 * uniform(rng)) * renewal.generation_mean)
         draw_scales(&renewal.changes, rng)
     update_noise(counts, process.infections, rng, renewal.walk.tally)
     if counts.delay.firmness > 0 and not renewal.approximate:
