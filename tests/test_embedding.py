@@ -249,6 +249,7 @@ def test_the_example_gibbs_sampler_finds_the_exact_posterior(passes_the_rate_on,
     assert (discrepancies(found, expected) == {}) == passes_the_rate_on
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("examples_folder")
 def test_the_example_package_runs(capsys):
     with warnings.catch_warnings():

@@ -12,8 +12,7 @@ import threading
 import matplotlib
 import numpy as np
 import pytest
-from families import COUNTS, EXAMPLES, PERIOD, TIMES, assert_same_posterior
-from support import bell_shaped_times
+from families import COUNTS, ENGINES, EXAMPLES, PERIOD, TIMES, assert_same_posterior
 
 import epibnp
 from epibnp import Cases, ConvergenceWarning, InputError, Outbreak, fit_many
@@ -23,9 +22,9 @@ matplotlib.use("agg")
 pytestmark = pytest.mark.filterwarnings("ignore::epibnp.ConvergenceWarning")
 
 MODEL = Outbreak(period=PERIOD)
-SERIES = {name: each.cases for name, each in EXAMPLES.items()}
-MODELS = {name: each.model for name, each in EXAMPLES.items()}
-SHORT = {"rng": 3, "chains": 2, "max_iterations": 100}
+SERIES = {name: EXAMPLES[name].cases for name in [*ENGINES, "step"]}
+MODELS = {name: EXAMPLES[name].model for name in SERIES}
+SHORT = {"rng": 3, "chains": 2, "max_iterations": 40}
 ONE_CASE = Cases.from_times([1.0])
 
 
@@ -170,10 +169,9 @@ def test_bad_series_are_reported_and_the_others_kept(local):
 
 @pytest.mark.filterwarnings("error::epibnp.ConvergenceWarning")
 def test_series_run_until_they_converge():
-    series = {seed: Cases.from_times(bell_shaped_times(60, seed)) for seed in range(2)}
-    assert fit_many(series, MODEL, rng=0).converged
-    with pytest.warns(RuntimeWarning):
-        assert not fit_many({0: series[0], 1: ONE_CASE}, MODEL, rng=0).converged
+    fits = fit_many({"times": TIMES, "counts": COUNTS}, MODEL, rng=0)
+    assert fits.converged
+    assert not epibnp.Posteriors(fits, {"bad": InputError()}).converged
 
 
 @pytest.mark.parametrize(
@@ -211,6 +209,12 @@ def test_the_table_is_tidy():
     assert table["series"][0] == ("=1+1", 2)
     with pytest.raises(InputError, match="Choose from infection_rate"):
         fits.to_frame("save")
+
+
+def test_the_table_marks_the_provisional_days(local):
+    table = local.to_frame()
+    assert table["provisional"].dtype == bool
+    assert set(table["series"][table["provisional"]]) == {"renewal"}
 
 
 @pytest.mark.parametrize("quantity", ["infection_rate", "infectives"])

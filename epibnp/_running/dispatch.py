@@ -46,7 +46,10 @@ class Outcome:
 
 
 def fit_series(
-    task: Task, attempt: int, threads: int = 1, callback: Callable[[FitStatus], bool] | None = None
+    task: Task,
+    attempt: int,
+    pool: Executor | None = None,
+    callback: Callable[[FitStatus], bool] | None = None,
 ) -> Outcome:
     """Errors are returned, so that a future which raises means a lost worker, not a bad series.
 
@@ -64,11 +67,12 @@ def fit_series(
         posterior, doubts = fit_quietly(
             task.cases,
             task.model,
-            dataclasses.replace(task.settings, threads=threads),
+            dataclasses.replace(task.settings, threads=1),
             rng=task.seed,
             method=task.method,
             grid=task.grid,
             callback=callback,
+            shared_pool=pool,
         )
     except Exception as error:
         return Outcome(error=error)
@@ -79,8 +83,10 @@ class Dispatcher:
     """Local threads do the work if there is no executor, or once it has broken for good."""
 
     def __init__(self, executor: Executor | None, threads: int, bar: Progress) -> None:
-        self._executor, self._threads, self._bar = executor, threads, bar
+        self._executor, self._bar = executor, bar
         self._local = ThreadPoolExecutor(threads, "epibnp-series")
+        # The local series share these, so that the last few still keep every thread busy.
+        self._chain_pool = ThreadPoolExecutor(threads, "epibnp")
         self._abandoned = threading.Event()
         self._running: dict[Future[Outcome], tuple[int, int]] = {}
         self._finished: queue.SimpleQueue[Future[Outcome]] = queue.SimpleQueue()
@@ -109,6 +115,7 @@ class Dispatcher:
             for future in self._running:
                 future.cancel()
             self._local.shutdown()
+            self._chain_pool.shutdown()
         return [outcomes[index] for index in range(len(tasks))]
 
     def _retry(self, tasks: Sequence[Task], index: int, attempt: int) -> bool:
@@ -134,10 +141,12 @@ class Dispatcher:
                     )
                 )
         if future is None:
-            # With fewer series than threads, their chains share out the rest.
-            threads = -(-self._threads // len(tasks))
             future = self._local.submit(
-                fit_series, tasks[index], attempt, threads, lambda _: self._abandoned.is_set()
+                fit_series,
+                tasks[index],
+                attempt,
+                self._chain_pool,
+                lambda _: self._abandoned.is_set(),
             )
         self._running[future] = index, attempt
         future.add_done_callback(self._finished.put)

@@ -5,6 +5,7 @@ import dataclasses
 import math
 import time
 from collections.abc import Callable
+from concurrent.futures import Executor, ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -36,7 +37,9 @@ def fit_quietly(
     callback: Callable[[FitStatus], object] | None = None,
     start: Any = None,
     checkpoint: Checkpoint | None = None,
+    shared_pool: Executor | None = None,
 ) -> tuple[Posterior, list[Warning]]:
+    """The chains run on `shared_pool`, or else on threads of their own."""
     started = time.monotonic()
     if not (callback is None or callable(callback)):
         raise InputError(f"callback must be a function of a FitStatus, or None, not {callback!r}.")
@@ -62,7 +65,8 @@ def fit_quietly(
         }
         checkpoint.claim(seed, arguments)
 
-    with contextlib.closing(Progress(progress)) as bar:
+    own_pool = ThreadPoolExecutor(min(settings.threads, len(chains)), "epibnp")
+    with own_pool, contextlib.closing(Progress(progress)) as bar:
 
         def should_stop(status: FitStatus) -> bool:
             bar.show(status.fraction, _caption(status, settings.min_ess))
@@ -70,7 +74,9 @@ def fit_quietly(
             answer = None if callback is None else callback(status)
             return answer is True or answer is np.True_
 
-        run = Run(engine, chains, settings, started, should_stop, checkpoint)
+        run = Run(
+            engine, chains, settings, shared_pool or own_pool, started, should_stop, checkpoint
+        )
         why_stopped = run.until_converged()
     return collect(engine, chains, seed=seed, min_ess=settings.min_ess, why_stopped=why_stopped)
 

@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor
 
 from .._engines.protocol import Chain, Engine
 from .._sampling.pacing import Pacer
@@ -29,6 +29,7 @@ class Run:
         engine: Engine[Chain],
         chains: list[Chain],
         settings: Settings,
+        pool: Executor,
         started: float,
         should_stop: Callable[[FitStatus], bool],
         checkpoint: Checkpoint | None,
@@ -38,7 +39,7 @@ class Run:
         self._deadline = started + settings.max_seconds
         # Warm-up must leave time for some draws, unless a later call can carry on.
         self._halfway = math.inf if checkpoint else (time.monotonic() + self._deadline) / 2
-        self._pool = ThreadPoolExecutor(min(settings.threads, len(chains)), "epibnp")
+        self._pool = pool
         self._pacer = Pacer()
         lead = chains[0]
         self._cap = settings.max_iterations or lead.iteration_cap(self._min_ess / len(chains))
@@ -47,16 +48,15 @@ class Run:
 
     def until_converged(self) -> str:
         """Returns what to tell the user if the chains turn out not to have converged."""
-        with self._pool:
-            self._save()
-            why_stopped = None
-            while why_stopped is None:
-                why_stopped = self._finish_stage() or self._plan_stage()
-            self._save()
-            if self._position.warming_up:
-                # A posterior needs a draw. This one is no part of the checkpoint.
-                self._begin_traces()
-                self._advance(1)
+        self._save()
+        why_stopped = None
+        while why_stopped is None:
+            why_stopped = self._finish_stage() or self._plan_stage()
+        self._save()
+        if self._position.warming_up:
+            # A posterior needs a draw. This one is no part of the checkpoint.
+            self._begin_traces()
+            self._advance(1)
         return why_stopped
 
     def _finish_stage(self) -> str | None:

@@ -28,9 +28,12 @@ _QUANTITIES = (
     "infection_rate",
     "infectives",
     "rate_per_infective",
+    "contact_rate",
     "knot_density",
     "reproduction_number",
     "growth_rate",
+    "doubling_time",
+    "fitted_counts",
 )
 
 
@@ -97,7 +100,10 @@ class Posteriors(Mapping[Key, Posterior]):
                 frames.append(frame.assign(converged=posterior.converged))
         if not frames:
             raise InputError('quantities is empty. Name at least one, such as "infection_rate".')
-        return pandas.concat(frames, ignore_index=True)
+        table = pandas.concat(frames, ignore_index=True)
+        if "provisional" in table:
+            table["provisional"] = table["provisional"].eq(True)
+        return table
 
     def plot(
         self, quantity: str = "infection_rate", *, keys: Iterable[Key] | None = None
@@ -157,8 +163,8 @@ def _label(key: object) -> str:
 
 
 def _curve(posterior: Posterior, quantity: object) -> Curve:
-    known = [name for name in _QUANTITIES if hasattr(posterior, name)]
-    if not (isinstance(quantity, str) and quantity in known):
-        raise InputError(f"There is no quantity {quantity!r}. Choose from {', '.join(known)}.")
+    if not (isinstance(quantity, str) and quantity in _QUANTITIES):
+        known = ", ".join(_QUANTITIES)
+        raise InputError(f"There is no quantity {quantity!r}. Choose from {known}.")
     curve: Curve = getattr(posterior, quantity)()
     return curve
