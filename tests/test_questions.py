@@ -95,6 +95,7 @@ def test_depletion_is_not_taken_for_an_intervention(population):
         assert not answer.worked
         assert covers(answer.contact_ratio, 1)
         assert "No clear fall" in str(answer)
+        assert any("Give population=" in text for text in answer.warnings) == (population is None)
 
 
 def test_ignoring_depletion_would_invent_an_intervention():

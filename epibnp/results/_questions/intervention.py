@@ -30,7 +30,7 @@ Moment = float | datetime.date | np.datetime64 | str
 _WINDOW_GENERATIONS = 3
 _DURATIONS, _POPULATIONS = 6, 16  # tried for each draw
 _LEAST_PERIODS = 3  # of infective time, on each side
-_SURE, _LARGEST_RATIO = 0.99, 0.9
+_LIKELY, _SURE, _LARGEST_RATIO = 0.95, 0.99, 0.9
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -84,13 +84,12 @@ class Intervention(Answer):
                 "susceptibles explains."
             )
         depletion = "of unknown size" if self.population is None else f"of {self.population:,}"
-        advice = "" if self.population or self.worked else " Give population= for a sharper answer."
         return [
             verdict,
             table(rows),
             f"The probability of a fall is {chance(self.probability_fell)}, and "
             f"{chance(self.probability_contact_fell)} allowing for depletion in a population "
-            f"{depletion}. The window is {number(self.window)}{' days' if origin else ''}.{advice}",
+            f"{depletion}. The window is {number(self.window)}{' days' if origin else ''}.",
         ]
 
 
@@ -116,7 +115,7 @@ def assess(
     longest = min(window, float(since[np.searchsorted(passed, 0.9 * passed[-1])]))
 
     rng = fixed_generator()
-    contact_ratios, durations = _draw_change(
+    contact_ratios, durations, populations = _draw_change(
         cells, since, longest, population, posterior.cases.total, rng
     )
     before, after = (
@@ -126,6 +125,15 @@ def assess(
     defined = np.isfinite(before + after)
     before, after = before[defined], after[defined]
     contact_ratio, probability = estimate(contact_ratios), float(np.mean(contact_ratios < 1))
+    probability_fell = float(np.mean(after < before))
+    worked = probability >= _SURE and contact_ratio.median <= _LARGEST_RATIO
+    doubts = posterior._doubts_about_change() + _bursts(posterior, time - window, time)
+    if population is None and probability_fell >= _LIKELY and not worked:
+        doubts += (
+            f"No population was given, and one of about {np.median(populations):,.0f} could "
+            "account for the fall by depletion. If many more were at risk, the allowance for "
+            "depletion is too large. Give population=.",
+        )
     return Intervention(
         time=time,
         window=window,
@@ -133,12 +141,12 @@ def assess(
         before=estimate(before),
         after=estimate(after),
         ratio=estimate(after / before),
-        probability_fell=float(np.mean(after < before)),
+        probability_fell=probability_fell,
         contact_ratio=contact_ratio,
         probability_contact_fell=probability,
         duration=estimate(durations),
-        worked=probability >= _SURE and contact_ratio.median <= _LARGEST_RATIO,
-        warnings=posterior._doubts_about_change() + _bursts(posterior, time - window, time),
+        worked=worked,
+        warnings=doubts,
         _cases=posterior.cases,
     )
 
@@ -150,23 +158,22 @@ def _draw_change(
     population: int | None,
     total: int,
     rng: np.random.Generator,
-) -> tuple[Floats, Floats]:
-    """For each draw, the ratio of the rates per pair and the duration of the change.
+) -> tuple[Floats, Floats, Floats]:
+    """For each draw, the ratio of the rates per pair, the change's duration and the population.
 
     The duration, and the attack rate of an unknown population, have uniform priors. Each draw
     picks from a lattice of them by evidence; its own random shift makes the pooled law continuous.
     """
     draws = len(cells.infections)
     durations = longest * _lattice(_DURATIONS, draws, rng)
-    populations = (
-        total / _lattice(_POPULATIONS, draws, rng)[..., None]
-        if population is None
-        else [population]
-    )
+    if population is None:
+        populations = total / _lattice(_POPULATIONS, draws, rng)
+    else:
+        populations = np.full((1, draws), float(population))
     progress = np.clip(since / np.maximum(durations[..., None], 1e-200), 0, 1)
     counts = np.broadcast_to(cells.infections, progress.shape)
     fits: list[Slope] = []
-    for size in populations:
+    for size in populations[..., None]:
         fits.append(
             fit_slope(counts, cells.pair_time(size), progress, fits[-1].mode if fits else 0)
         )
@@ -174,7 +181,7 @@ def _draw_change(
     # The largest log weight plus a Gumbel variate is a draw by weight.
     best, each = np.argmax(log_evidence + rng.gumbel(size=modes.shape), axis=0), np.arange(draws)
     ratios = np.exp(rng.normal(modes[best, each], sds[best, each]))
-    return ratios, durations[best % _DURATIONS, each]
+    return ratios, durations[best % _DURATIONS, each], populations[best // _DURATIONS, each]
 
 
 def _lattice(points: int, draws: int, rng: np.random.Generator) -> Floats:

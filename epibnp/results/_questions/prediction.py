@@ -70,7 +70,7 @@ class PredictiveCheck(Answer):
         ax.set_ylabel(f"Cases per {'day' if self._cases.origin else 'unit time'}")
         ax.set_ylim(bottom=0)
         ax.spines[["top", "right"]].set_visible(False)
-        ax.set_xlabel("Date" if self._cases.origin else "Time")
+        _plots._label_time(ax, self._cases)
         ax.legend(frameon=False)
         return ax
 
