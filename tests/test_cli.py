@@ -63,7 +63,9 @@ def test_demo_prints_a_summary_and_writes_the_plot(tmp_path):
     assert (tmp_path / "sars.png").read_bytes().startswith(PNG)
 
 
-def test_fit_writes_results_and_does_not_replace_them_unasked(counts_file, tmp_path, capsys):
+def test_fit_writes_results_and_does_not_replace_them_unasked(
+    counts_file, tmp_path, capsys, monkeypatch
+):
     out = tmp_path / "a" / "results"
     command = ["fit", counts_file, "--period-mean", "2", "--seed", "1", "--out", str(out)]
     assert main(command) == 0
@@ -84,7 +86,9 @@ def test_fit_writes_results_and_does_not_replace_them_unasked(counts_file, tmp_p
     assert main([*command, "--rate", "step"]) == 2
     assert "--overwrite" in capsys.readouterr().err
     assert (out / "curves.csv").read_text() == table
+    monkeypatch.setattr(pictures, "can_plot", lambda: False)
     assert main([*command, "--rate", "step", "--overwrite"]) == 0
+    assert not (out / "curves.png").exists()
     assert (out / "curves.csv").read_text() != table
 
 

@@ -1,32 +1,96 @@
-"""The code in the README, the docs and the examples runs."""
+"""The code and the commands in the README, the docs and the examples work."""
 
 import re
+import shlex
+import shutil
 from pathlib import Path
 
-import matplotlib
+import matplotlib.pyplot
 import pytest
+
+from epibnp._cli import arguments, models
+from epibnp._cli.main import main
 
 matplotlib.use("agg")
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-PROGRAMS = {path.name: path.read_text() for path in sorted(ROOT.glob("examples/*.py"))} | {
-    page.name: "\n".join(blocks)
-    for page in PAGES
-    if (blocks := re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL))
-}
+# It takes minutes, and test_paper.py runs a small version.
+EXAMPLES = [p for p in sorted(ROOT.glob("examples/*.py")) if p.name != "reproduce_paper.py"]
+# Elsewhere, a command may name a file that the reader has to bring, and is then only parsed.
+SELF_CONTAINED = ("README.md", "tutorial.md")
 
 
-@pytest.mark.parametrize("name", PROGRAMS)
-def test_code_runs_without_errors_or_convergence_warnings(name, tmp_path, monkeypatch):
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
+
+
+def commands(page):
+    lines = "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines()
+    return [words for line in lines if (words := shlex.split(line, comments=True))]
+
+
+@pytest.fixture
+def checkout(tmp_path, monkeypatch):
+    """A working folder with the data files of a checkout."""
+    for path in (*ROOT.glob("examples/*.csv"), *ROOT.glob("epibnp/datasets/*.csv")):
+        copy = tmp_path / path.relative_to(ROOT)
+        copy.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(path, copy)
     monkeypatch.chdir(tmp_path)
+    yield
+    matplotlib.pyplot.close("all")
+
+
+def run_python(name, code, monkeypatch):
     monkeypatch.setattr("sys.argv", [name])
-    names = {}
-    exec(PROGRAMS[name], names)
-    assert names["cases"].total > 0
+    names = {"__name__": "__main__"}
+    exec(compile(code, name, "exec"), names)
+    return names
+
+
+def run_command(words, must_run):
+    program, *rest = words
+    if program == "epibnp" and "--help" not in rest:
+        given = arguments.parser().parse_args(rest)
+        needs_more = not Path(getattr(given, "file", "")).exists() or "--scheduler" in rest
+        if must_run or not needs_more:
+            assert main(rest) == 0, shlex.join(words)
+        elif given.command == "fit":
+            models.check_options(given)
+    elif program == "make":
+        targets = re.findall(r"^([\w-]+):", (ROOT / "Makefile").read_text("utf-8"), re.MULTILINE)
+        assert {word for word in rest if "=" not in word} <= set(targets)
+    elif program.endswith("python") and rest[0].endswith(".py"):
+        assert (ROOT / rest[0]).is_file()
+
+
+@pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.name)
+def test_an_example_runs(path, checkout, monkeypatch, capsys):
+    run_python(path.name, path.read_text("utf-8"), monkeypatch)
+    assert capsys.readouterr().out or list(Path().glob("*.*"))
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if commands(p) or blocks(p, "python")], ids=lambda page: page.name
+)
+def test_a_page_runs_without_errors_or_convergence_warnings(page, checkout, monkeypatch):
+    """The commands go first, so that the code can open what they wrote."""
+    for words in commands(page):
+        run_command(words, page.name in SELF_CONTAINED)
+    if code := blocks(page, "python"):
+        assert len(run_python(page.name, "\n".join(code), monkeypatch)) > 2
+
+
+def test_the_manual_names_every_option_of_fit(capsys):
+    with pytest.raises(SystemExit):
+        main(["fit", "--help"])
+    options = set(re.findall(r"--[a-z][-a-z]+", capsys.readouterr().out))
+    manual = (ROOT / "docs" / "command-line.md").read_text("utf-8")
+    assert options - set(re.findall(r"--[a-z][-a-z]+", manual)) == set()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text())
+    targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []

@@ -9,7 +9,7 @@ import sys
 import textwrap
 import time
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -91,13 +91,7 @@ def _fit_groups(
         name: account_of(posterior, models.questions(given, run.model, posterior.cases))
         for name, posterior in fits.items()
     }
-    own_notes = [
-        f"Note on {name!r}: {in_flags(note)}"
-        for name, cases in series.items()
-        for note in cases.notes
-        if note not in run.notes
-    ]
-    summary = _show(run, in_flags(fits.summary()), "\n".join(own_notes))
+    summary = _show(run, in_flags(fits.summary()), output.groups_text(accounts, run.notes))
     with _results(given) as staging:
         if staging is not None:
             output.write_groups(staging, run, given.by, fits, accounts, summary)
@@ -127,11 +121,10 @@ def _usable(groups: Groups) -> dict[str, Cases]:
 
 
 def _command(given: argparse.Namespace, model: str, seed: int) -> str:
-    """As typed, with whatever was left to chance or choice spelled out."""
-    added = ["--model", model] * (given.model == "auto") + ["--seed", str(seed)] * (
-        given.seed is None
-    )
-    typed: Sequence[str] = given.typed
+    """As typed, with whatever was left to chance or choice spelled out, and replacing nothing."""
+    added = ["--model", model] if given.model == "auto" else []
+    added += ["--seed", str(seed)] if given.seed is None else []
+    typed = [word for word in given.typed if word != "--overwrite"]
     end = typed.index("--") if "--" in typed else len(typed)
     return shlex.join(["epibnp", *typed[:end], *added, *typed[end:]])
 

@@ -6,6 +6,7 @@ import io
 import re
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +14,10 @@ import numpy as np
 
 from .._report import pictures
 from .._report.account import Account, Origin
-from .._report.groups import groups_page
+from .._report.groups import draw_groups, groups_page
 from .._report.page import page
 from .._report.record import series_record, summary_json
-from ..results._posteriors import _MOST_PANELS, Posteriors
+from ..results._posteriors import Posteriors
 from .advice import in_flags
 from .folder import GROUPS, group_file
 
@@ -42,6 +43,20 @@ def findings_text(account: Account[Any]) -> str:
     )
 
 
+def groups_text(accounts: Mapping[str, Account[Any]], shared_notes: Sequence[str]) -> str:
+    """The main findings of each group, and the notes that are its own."""
+    lines = []
+    for name, account in accounts.items():
+        lines.append(f"{name!r}")
+        for each in account.findings[:2]:
+            lines.append(
+                f"  {each.title}: {each.headline}{f' ({each.interval})' * bool(each.interval)}"
+            )
+        notes = [note for note in account.posterior.cases.notes if note not in shared_notes]
+        lines += [f"  Note: {in_flags(note)}" for note in notes]
+    return "\n".join(lines)
+
+
 def write_one(folder: Path, run: Run, account: Account[Any], summary: str) -> None:
     posterior, drawn = account.posterior, {}
     if pictures.can_plot():
@@ -65,33 +80,36 @@ def write_groups(
     summary: str,
 ) -> None:
     (folder / GROUPS).mkdir()
-    groups: dict[str, Any] = {}
-    for number, (name, account) in enumerate(accounts.items(), 1):
-        saved = group_file(number, len(accounts), name)
-        account.posterior.save(folder / saved)
-        groups[name] = {"posterior": saved, **series_record(account, in_flags)}
+    saved = {name: group_file(number, len(fits), name) for number, name in enumerate(fits, 1)}
+    first = next(iter(accounts.values()))
     rows = (
         [_as_text(name), *row, account.posterior.converged]
         for name, account in accounts.items()
         for row in _rows(account)
     )
-    files = {
-        "curves.csv": _table(
-            ("group", *_columns(next(iter(accounts.values()))), "converged"), rows
-        ),
-        "report.html": groups_page(
-            fits,
-            accounts,
-            by=by,
-            title=run.title,
-            origin=run.origin,
-            notes=run.notes,
-            seed=run.seed,
-            respell=in_flags,
-        ),
+    # Compressing needs no interpreter lock, so it goes on while the plots are drawn.
+    with ThreadPoolExecutor(1) as pool:
+        saving = pool.map(lambda name: fits[name].save(folder / saved[name]), fits)
+        figures, overview = draw_groups(fits, first)
+        files = {"curves.csv": _table(("group", *_columns(first), "converged"), rows)}
+        list(saving)
+    files["report.html"] = groups_page(
+        fits,
+        accounts,
+        figures,
+        by=by,
+        title=run.title,
+        origin=run.origin,
+        notes=run.notes,
+        seed=run.seed,
+        respell=in_flags,
+    )
+    if overview is not None:
+        files["curves.png"] = overview
+    groups = {
+        name: {"posterior": saved[name], **series_record(account, in_flags)}
+        for name, account in accounts.items()
     }
-    if pictures.can_plot():
-        files["curves.png"] = pictures.png(fits.plot(keys=[*fits, *fits.errors][:_MOST_PANELS]))
     errors = {name: in_flags(str(error)) for name, error in fits.errors.items()}
     body = {"by": by, "converged": fits.converged, "groups": groups, "errors": errors}
     _write(folder, run, files, summary, body)

@@ -29,7 +29,7 @@ class Finding:
     headline: str
     text: str
     values: Mapping[str, Any] = dataclasses.field(default_factory=dict)
-    interval: str = ""  # of the headline
+    interval: str = ""  # or whatever else qualifies the headline
 
 
 @dataclasses.dataclass(frozen=True)

@@ -3,20 +3,22 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ..results._posteriors import Posteriors
+from ..results._posteriors import _MOST_PANELS, Posteriors
 from . import page, pictures
 from .account import Account, Finding, Origin
 from .markup import Content, bullets, image, joined, section, table, tag
 from .wording import series
 
-_PANELS_ON_A_PAGE = 12
+_PANELS_ON_A_PAGE = 24
 _COMPARED = ("peak", "latest_reproduction_number", "latest_trend", "bursts", "changes", "R0")
+_OWN_SETTINGS = "Each group has its own knots, noise and weekdays. Those above are the first one's."
 _PLOTTED = {"infection_rate": "Infections", "reproduction_number": "R(t)"}
 
 
 def groups_page(
     fits: Posteriors[str],
     accounts: Mapping[str, Account[Any]],
+    figures: Sequence[Content],
     *,
     by: str,
     title: str | None,
@@ -35,8 +37,10 @@ def groups_page(
         )
         if names
     ]
-    doubted = sum(bool(account.cautions()) for account in accounts.values())
-    pointer = f"There are cautions on {doubted:,} of the groups. They are under each group below."
+    doubted = [name for name, account in accounts.items() if account.cautions()]
+    pointers = [f"See the cautions below on {series(doubted)}."] if doubted else []
+    has_own_notes = any(set(each.cases.notes) - set(notes) for each in fits.values())
+    notes_pointer = ["Notes on a single group are under that group."] * has_own_notes
     failures = [
         joined([tag("h3", name), tag("p", f"Not fitted. {respell(str(error))}")])
         for name, error in fits.errors.items()
@@ -50,16 +54,16 @@ def groups_page(
             "Findings",
             _comparison(accounts, by),
             tag("p", page.INTERVALS, class_="aside"),
-            page.cautions([pointer] * bool(doubted)),
+            page.cautions(pointers),
         ),
-        section("Plots", *_plots(fits, first)),
+        section("Plots", *figures),
         section(
             "Each group",
             *(_details(name, account, notes, respell) for name, account in accounts.items()),
             *failures,
         ),
-        page.assumptions(first, origin, "Settings chosen from the data are the first group's."),
-        page.data_notes(origin, map(respell, notes)),
+        page.assumptions(first, origin, _OWN_SETTINGS),
+        page.data_notes(origin, [*map(respell, notes), *notes_pointer]),
         page.reproduction(first, origin, seed),
     )
 
@@ -86,19 +90,25 @@ def _comparison(accounts: Mapping[str, Account[Any]], by: str) -> Content:
     return table((by, "Cases", *titles.values()), rows)
 
 
-def _plots(fits: Posteriors[str], first: Account[Any]) -> list[Content]:
+def draw_groups(fits: Posteriors[str], first: Account[Any]) -> tuple[list[Content], bytes | None]:
+    """The page's figures, and one picture of the infections in as many groups as it holds."""
     if not pictures.can_plot():
-        return [tag("p", pictures.NO_PLOTS)]
-    names, figures = list(fits), []
+        return [tag("p", pictures.NO_PLOTS)], None
+    names, overview = [*fits, *fits.errors], None
+    figures: list[Content] = []
     # An outbreak's R(t) depends on a generation time that `Posteriors.plot` does not have.
-    has_own_r = first.questions.generation_time is None and "reproduction_number" in first.curves
+    has_own_r = first.is_ongoing and first.posterior.model.generation_time is not None
     for quantity, title in list(_PLOTTED.items())[: 1 + has_own_r]:
         for start in range(0, len(names), _PANELS_ON_A_PAGE):
             figure = fits.plot(quantity, keys=names[start : start + _PANELS_ON_A_PAGE])
             picture = image(pictures.svg(figure), "image/svg+xml", title)
             heading = f"{title}, continued" if start else title
             figures.append(pictures.captioned(picture, heading, "Each panel has its own scale."))
-    return list(figures)
+            if overview is None and len(names) <= _PANELS_ON_A_PAGE:
+                # Laying out the panels takes longer than drawing them.
+                figure.set_layout_engine("none")
+                overview = pictures.png(figure)
+    return figures, overview or pictures.png(fits.plot(keys=names[:_MOST_PANELS]))
 
 
 def _details(

@@ -5,6 +5,7 @@ from typing import Any
 from .._errors import InputError
 from ..model._contacts import MassAction
 from ..model._outbreak import curve_prior, has_constant_contact, population
+from ..model._resolve import removal_range
 from ..results._curve import Curve
 from ..results._outbreak import OutbreakPosterior
 from ..results._questions.answer import estimate
@@ -76,7 +77,11 @@ class OutbreakAccount(Account[OutbreakPosterior]):
         if not has_constant_contact(model):
             findings.append(self._bursts())
         findings += [self._intervention(time) for time in self.questions.interventions]
-        findings += [self._turning_point(), self._first_infection()]
+        grid, (first, last) = self.posterior.grid, removal_range(self.posterior.cases)
+        # A grid of the user's own may miss the turn.
+        if grid[0] <= first and grid[-1] >= last - (last - first) / 100:
+            findings.append(self._turning_point())
+        findings.append(self._first_infection())
         if "household_share" in draws:
             findings.append(self._at_home())
         if not has_constant_contact(model) and (self.questions.population or population(model)):
@@ -115,10 +120,9 @@ class OutbreakAccount(Account[OutbreakPosterior]):
             }
             for spike in spikes
         ]
-        headline = f"{len(spikes) or 'None'} found"
-        return Finding(
-            "bursts", title, headline, "\n".join([opening, *sentences]), {"each": values}
-        )
+        headline, text = f"{len(spikes) or 'None'} found", "\n".join([opening, *sentences])
+        latest = self.clock.latest([spike.time.median for spike in spikes])
+        return Finding("bursts", title, headline, text, {"each": values}, latest)
 
     def _intervention(self, time: float) -> Finding:
         title = f"Change from {self.clock.moment(time)}"

@@ -47,7 +47,7 @@ class SurveillanceAccount(Account[SurveillancePosterior]):
         """The time over which transmission can be measured."""
         model = self.posterior.model
         mean = delay_mean(model.generation_time or model.delay)
-        return max(mean, usual_interval(self.posterior.cases), 2 * self.posterior._window.cell)
+        return max(mean, usual_interval(self.posterior.cases), 3 * self.posterior._window.cell)
 
     @functools.cached_property
     def _settled(self) -> Floats:
@@ -103,23 +103,21 @@ class SurveillanceAccount(Account[SurveillancePosterior]):
         growth = _known(posterior.growth_rate(time).draws)
         values = {"time": time, "date": clock.iso(time), "probability_growing": growing}
         record_of = {"growth_rate": record(growth)}
-        trend = f"were {'rising' if growing > 0.5 else 'falling'}"
-        sureness = f"with a probability of {chance(max(growing, 1 - growing))}"
+        trend = "rising" if growing > 0.5 else "falling"
+        sureness = chance(max(growing, 1 - growing))
+        is_clear = max(growing, 1 - growing) > _SURE
+        verdict = f"Infections were {trend}, with a probability of {sureness}."
+        if not is_clear:
+            verdict = f"The trend is unclear: the probability of a rise is {chance(growing)}."
         if self._has_generations:
             value = _known(posterior.reproduction_number(time).draws)
-            headline, interval = _ratio(value.median), between(value, _ratio)
-            text = (
-                f"Each case was infecting {with_interval(value, _ratio)} others {clock.on(time)}, "
-                f"so infections {trend}, {sureness}."
-            )
+            headline, interval = _ratio(value.median), f"{between(value, _ratio)}, {clock.on(time)}"
+            text = f"Each case was infecting {with_interval(value, _ratio)} others"
             record_of["value"] = record(value)
         else:
-            verdicts = {"Rising": growing > _SURE, "Falling": growing < 1 - _SURE, "Unclear": True}
-            headline, interval = max(verdicts, key=verdicts.__getitem__), ""
-            text = (
-                f"Infections {trend} {clock.on(time)}, {sureness}. They changed by "
-                f"{with_interval(growth, _per_step)} per {clock.unit}."
-            )
+            headline, interval = trend.title() if is_clear else "Unclear", clock.on(time)
+            text = f"The change per {clock.unit} was {with_interval(growth, _per_step)}"
+        text += f" {clock.on(time)}. {verdict}"
         if growth.low * growth.high > 0:
             short, middle, long = sorted(math.log(2) / abs(rate) for rate in growth)
             text += (
@@ -227,7 +225,8 @@ class SurveillanceAccount(Account[SurveillancePosterior]):
             "\n".join(told) or "At no time is a jump more likely than not. R(t) may have drifted."
         )
         headline = f"{len(jumps) or 'None'} found"
-        return Finding("changes", "Sudden changes in R(t)", headline, text, {"each": each})
+        latest = clock.latest([time for time, *_ in jumps])
+        return Finding("changes", "Sudden changes in R(t)", headline, text, {"each": each}, latest)
 
     def _intervention(self, time: float) -> Finding:
         title, length = f"Change from {self.clock.moment(time)}", self._generation

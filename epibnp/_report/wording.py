@@ -49,7 +49,8 @@ def between(value: Estimate, text: Callable[[float], str] = number) -> str:
 
 
 def with_interval(value: Estimate, text: Callable[[float], str] = number) -> str:
-    return f"{text(value.median)} ({between(value, text)})"
+    median, interval = text(value.median), between(value, text)
+    return median if interval == median else f"{median} ({interval})"
 
 
 def record(value: Estimate) -> dict[str, Any]:
@@ -105,6 +106,9 @@ class Clock:
         interval = self.between(times)
         is_sharp = interval == self.moment(times.median)
         return self.on(times.median) + ("" if is_sharp else f" ({interval})")
+
+    def latest(self, times: Sequence[float]) -> str:
+        return f"{'the last ' * (len(times) > 1)}{self.on(times[-1])}" if times else ""
 
     def observed(self) -> str:
         """The end of the last interval is the midnight after its last day."""
