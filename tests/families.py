@@ -4,6 +4,7 @@ import dataclasses
 import warnings
 
 import numpy as np
+import pytest
 import scipy.stats
 from support import bell_shaped_times
 
@@ -84,6 +85,13 @@ EXAMPLES = {
 }
 # One example of each engine, for tests that are too slow to run on them all.
 ENGINES = ["spline", "households", "renewal"]
+
+
+def each_model(always=EXAMPLES):
+    """Run a test on every example: those named by default, and the rest as slow tests."""
+    marks = {name: [] if name in always else pytest.mark.slow for name in EXAMPLES}
+    examples = [pytest.param(each, id=name, marks=marks[name]) for name, each in EXAMPLES.items()]
+    return pytest.mark.parametrize("example", examples)
 
 
 def assert_same_arrays(first, second):

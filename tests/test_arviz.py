@@ -5,14 +5,14 @@ import warnings
 
 import numpy as np
 import pytest
-from families import EXAMPLES
+from families import ENGINES, EXAMPLES, each_model
 
 with warnings.catch_warnings():
     warnings.simplefilter("ignore")
     arviz = pytest.importorskip("arviz")
 
 
-@pytest.mark.parametrize("example", EXAMPLES.values(), ids=EXAMPLES)
+@each_model(ENGINES)
 def test_arviz_gets_the_draws_and_agrees_on_their_diagnostics(example):
     posterior = example.short_fit()
     data, cases = posterior.to_arviz(), example.cases

@@ -8,7 +8,16 @@ import time
 
 import numpy as np
 import pytest
-from families import COUNTS, EXAMPLES, PERIOD, TIMES, Example, assert_same_posterior
+from families import (
+    COUNTS,
+    ENGINES,
+    EXAMPLES,
+    PERIOD,
+    TIMES,
+    Example,
+    assert_same_posterior,
+    each_model,
+)
 
 import epibnp
 from epibnp import ConvergenceWarning, InputError, Outbreak
@@ -42,9 +51,8 @@ def resume_until_done(example, path, **options):
     raise AssertionError("The fit never ended.")
 
 
-@pytest.mark.parametrize("name", EXAMPLES)
-def test_stopping_again_and_again_changes_nothing(name, tmp_path, monkeypatch):
-    example = EXAMPLES[name]
+@each_model([*ENGINES, "martingale"])
+def test_stopping_again_and_again_changes_nothing(example, tmp_path, monkeypatch):
     unbroken = example.short_fit()
     slice_into(monkeypatch, 23)
     resumed, calls = resume_until_done(example, tmp_path / "chains")
@@ -60,7 +68,7 @@ def test_resuming_follows_false_starts_and_thinning(tmp_path, monkeypatch):
     monkeypatch.setattr(run, "has_converged", lambda *_: False)
     unbroken = example.short_fit(**options)
     assert unbroken.draws["knots"].shape[1] == (5000 - 600) // 4
-    slice_into(monkeypatch, 300)
+    slice_into(monkeypatch, 700)
     resumed, _ = resume_until_done(example, tmp_path / "chains", **options)
     assert_same_posterior(resumed, unbroken)
 

@@ -26,6 +26,7 @@ from families import (
     TIMES,
     assert_same_arrays,
     assert_same_posterior,
+    each_model,
 )
 from support import REFERENCES, build, discrepancies, mean_and_error
 
@@ -33,14 +34,6 @@ import epibnp
 from epibnp import ConvergenceWarning, Exponential, Gamma, InputError, Outbreak, Sampler
 
 pytestmark = pytest.mark.filterwarnings("ignore::epibnp.ConvergenceWarning")
-each_model = pytest.mark.parametrize("example", EXAMPLES.values(), ids=EXAMPLES)
-one_model_of_each_engine = pytest.mark.parametrize(
-    "example",
-    [
-        pytest.param(each, id=name, marks=[] if name in ENGINES else pytest.mark.slow)
-        for name, each in EXAMPLES.items()
-    ],
-)
 OUTBREAKS = {name: each for name, each in EXAMPLES.items() if isinstance(each.model, Outbreak)}
 
 MODEL = Outbreak(period=PERIOD)
@@ -118,7 +111,7 @@ def test_an_error_in_a_callback_reaches_the_caller():
         epibnp.fit(TIMES, MODEL, callback=True)
 
 
-@each_model
+@each_model()
 def test_everything_pickles_and_a_sampler_carries_on_exactly(example):
     copied = dataclasses.replace(
         example, cases=unpickled(example.cases), model=unpickled(example.model)
@@ -143,7 +136,7 @@ def test_a_copy_is_independent_and_another_releases_pickle_is_refused(monkeypatc
         pickle.loads(pickled)
 
 
-@each_model
+@each_model()
 def test_a_chain_starts_from_a_given_state(example):
     first = example.sampler()
     first.warm_up(30)
@@ -289,7 +282,7 @@ def test_threads_that_share_a_sampler_take_turns_or_are_refused():
     assert_same_posterior(shared.posterior(), alone.posterior())
 
 
-@each_model
+@each_model()
 def test_a_sampler_is_freed_at_once(example):
     sampler = example.sampler()
     sampler.step()
@@ -319,7 +312,7 @@ def growth(action, repeats):
     return 5 * np.median(np.diff(sizes))
 
 
-@one_model_of_each_engine
+@each_model(["spline"])
 def test_a_thousand_samplers_made_and_dropped_leave_memory_flat(example):
     assert growth(lambda: example.sampler().step(), 1000) < 1
 
@@ -329,7 +322,7 @@ def test_samplers_that_are_kept_do_show_in_memory():
     assert growth(lambda: kept.append(Sampler(TIMES, MODEL)), 300) > 2
 
 
-@one_model_of_each_engine
+@each_model(ENGINES)
 def test_a_long_run_of_steps_leaves_memory_flat(example, monkeypatch):
     monkeypatch.setattr("epibnp.sampler._KEPT_DRAWS", 100)
     assert growth(example.sampler().step, 4000) < 0.5

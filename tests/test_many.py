@@ -181,7 +181,7 @@ def test_series_run_until_they_converge():
         ({"mapping_of_cases": {}}, "empty"),
         ({"mapping_of_cases": {object(): TIMES}}, "no lasting name"),
         ({"mapping_of_cases": {"a": ONE_CASE}}, "No series.*only one case"),
-        ({"model": {"spline": MODEL}}, "no entry for 'step'"),
+        ({"model": {"spline": MODEL}}, "no entry for 'households'"),
         ({"model": "spline"}, "model must be"),
         ({"executor": cf.ThreadPoolExecutor}, "executor must be"),
         ({"executor": 4}, "executor must be"),

@@ -10,7 +10,7 @@ import tracemalloc
 import numpy as np
 import pytest
 import scipy.stats
-from families import EXAMPLES, assert_same_posterior
+from families import EXAMPLES, assert_same_posterior, each_model
 from saved_files import members, npy, rewrite
 
 import epibnp
@@ -44,9 +44,9 @@ def round_trip(value):
     return codec.decode(json.loads(json.dumps(codec.encode(value, "value"), allow_nan=False)))
 
 
-@pytest.mark.parametrize("name", EXAMPLES)
-def test_a_loaded_posterior_is_the_one_that_was_saved(name, tmp_path):
-    saved = EXAMPLES[name].short_fit(max_iterations=40)
+@each_model()
+def test_a_loaded_posterior_is_the_one_that_was_saved(example, tmp_path):
+    saved = example.short_fit(max_iterations=40)
     saved.save(str(tmp_path / "first"))
     loaded = epibnp.load(tmp_path / "first")
     assert_same_posterior(loaded, saved)
@@ -56,9 +56,8 @@ def test_a_loaded_posterior_is_the_one_that_was_saved(name, tmp_path):
     assert (tmp_path / "second").read_bytes() == (tmp_path / "first").read_bytes()
 
 
-@pytest.mark.parametrize("name", EXAMPLES)
-def test_a_file_holds_what_is_needed_to_repeat_the_fit(name, tmp_path):
-    example = EXAMPLES[name]
+@each_model()
+def test_a_file_holds_what_is_needed_to_repeat_the_fit(example, tmp_path):
     example.short_fit(rng=None, max_iterations=40).save(tmp_path / "fit")
     loaded = epibnp.load(tmp_path / "fit")
     again = type(example)(loaded.cases, loaded.model, example.method)

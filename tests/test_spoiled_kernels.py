@@ -6,8 +6,7 @@ import io
 import warnings
 
 import numpy as np
-import pytest
-from families import EXAMPLES, assert_same_arrays
+from families import ENGINES, assert_same_arrays, each_model
 from saved_files import members, npy, rewrite
 
 import epibnp
@@ -26,10 +25,10 @@ def spoiled(array):
         yield np.full(array.shape, value).astype(array.dtype)
 
 
-@pytest.mark.parametrize("name", EXAMPLES)
-def test_no_array_in_a_file_can_crash_the_compiled_code(name, tmp_path):
+@each_model(ENGINES)
+def test_no_array_in_a_file_can_crash_the_compiled_code(example, tmp_path):
     path = tmp_path / "fit"
-    saved = EXAMPLES[name].short_fit(max_iterations=6, grid=[2.0, 4.0, 6.0])
+    saved = example.short_fit(max_iterations=6, grid=[2.0, 4.0, 6.0])
     saved.save(path)
     contents, opened = members(path), 0
     for member in [each for each in contents if each.startswith("family/")]:
@@ -63,7 +62,7 @@ def spoiled_states(state):
             yield dataclasses.replace(state, **{name: each})
 
 
-@pytest.mark.parametrize("example", EXAMPLES.values(), ids=EXAMPLES)
+@each_model()
 def test_a_state_is_refused_without_harm_or_else_runs(example):
     sampler = example.sampler()
     sampler.warm_up(30)
