@@ -59,6 +59,8 @@ def check_options(given: argparse.Namespace) -> None:
         _period(given, name)
     if given.generation_mean is not None and given.generation_sd is None:
         raise InputError("--generation-mean needs --generation-sd, on which R(t) depends too.")
+    if given.seed is not None and given.seed < 0:
+        raise InputError(f"--seed must be a non-negative whole number, not {given.seed}.")
     if given.scheduler is not None and given.by is None:
         raise InputError("--scheduler spreads groups over a cluster, so it needs --by.")
     if given.by is not None and (shared := _given(given, ("population", "household"))):
