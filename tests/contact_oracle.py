@@ -119,14 +119,21 @@ class History:
         active = self.infectives(times) > 0 if "latent_prior" in self.spec else True
         return (self.susceptibles(times) > 0) & active
 
-    def log_likelihood(self, household_rate):
-        """And the expected number of infections at home."""
+    def _stretches(self):
+        """The middle and width of each stretch of time in which nothing happens."""
         breaks = np.sort(np.hstack([self.infection, self.onset, self.removal, self.edges]))
-        middles, widths = (breaks[:, 1:] + breaks[:, :-1]) / 2, np.diff(breaks)
+        return (breaks[:, 1:] + breaks[:, :-1]) / 2, np.diff(breaks)
+
+    def escape(self):
+        """The integral of the rate of infection from outside the household."""
+        middles, widths = self._stretches()
         nodes = np.polynomial.legendre.leggauss(1 + self.degree // 2)[0]
         heights = np.mean([self.curve(middles + node * widths / 2) for node in nodes], axis=0)
-        escape = (heights * widths * self.exposure(middles)).sum(axis=1)
-        at = self.infection
+        return (heights * widths * self.exposure(middles)).sum(axis=1)
+
+    def log_likelihood(self, household_rate):
+        """And the expected number of infections at home."""
+        (middles, widths), escape, at = self._stretches(), self.escape(), self.infection
         outside = self.curve(at) * self.exposure(at) / self.susceptibles(at)
         within = np.zeros_like(outside)
         homes = np.array(self.spec.get("homes", []))

@@ -8,6 +8,7 @@ from epibnp._kernels.augmented cimport Augmented
 from epibnp._kernels.contacts.timeline cimport Timeline
 from epibnp._kernels.curve cimport Curve
 from epibnp._kernels.memory cimport Arena
+from epibnp._kernels.search cimport Index
 from epibnp._kernels.vector cimport VectorLoops
 
 cdef struct CurveLikelihood:
@@ -16,6 +17,8 @@ cdef struct CurveLikelihood:
     # For event 1 and those after it:
     int count
     const double* times
+    Index index
+    int* found  # the infections before each
     double* exposures  # just before each
     double* integrals  # of the exposure, from event 1 to each
 

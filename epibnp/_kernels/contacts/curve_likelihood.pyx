@@ -8,8 +8,8 @@ from epibnp._kernels.contacts.timeline cimport Event
 from epibnp._kernels.curve cimport Piece, is_empty_end, piece_of
 from epibnp._kernels.curve_prior cimport Edit
 from epibnp._kernels.likelihood cimport Likelihood
-from epibnp._kernels.memory cimport take_doubles
-from epibnp._kernels.search cimport count_below
+from epibnp._kernels.memory cimport take_doubles, take_ints
+from epibnp._kernels.search cimport build_index, indexed_below
 
 
 cdef void allocate_curve_likelihood(
@@ -19,10 +19,11 @@ cdef void allocate_curve_likelihood(
     allocate_augmented(&self.augmented, arena, max_knots + 2, loops)
     self.augmented.base.log_ratio = log_ratio
     self.count = timeline.count
+    self.found = take_ints(arena, self.count)
+    self.index.bucket_starts = take_ints(arena, self.count + 1)
     self.infections = take_doubles(arena, timeline.size)
     self.exposures = take_doubles(arena, self.count)
     self.integrals = take_doubles(arena, self.count)
-    self.augmented.times = self.infections
 
 
 cdef void attach_timeline(
@@ -34,33 +35,36 @@ cdef void attach_timeline(
     for k in range(self.count):
         event = &timeline.events[k + 1]
         self.infections[size] = self.times[k]
+        self.found[k] = size
         size += event.outside
         self.exposures[k] = exposure(timeline.mixing, event.infected, event.infectious)
         if k > 0:
             self.integrals[k] = (
                 self.integrals[k - 1] + (self.times[k] - self.times[k - 1]) * self.exposures[k]
             )
-    self.augmented.size = size
+    build_index(&self.index, self.times, self.count - 1, self.count)
     for j in range(curve.knots + 1):
         self.augmented.log_rates[j] = on_interval(self, curve, j)
+
+
+cdef inline double exposed_by(const CurveLikelihood* self, int next, double time) noexcept nogil:
+    """The integral of the exposure up to a time, given the event that follows it."""
+    return self.integrals[next] - (self.times[next] - time) * self.exposures[next]
 
 
 cdef double on_interval(const CurveLikelihood* self, const Curve* curve, int j) noexcept nogil:
     if is_empty_end(curve, j):
         return 0
     cdef Piece piece = piece_of(curve, j)
-    cdef int begin = count_below(self.infections, self.augmented.size, piece.start)
-    cdef int end = count_below(self.infections, self.augmented.size, piece.end)
-    cdef int first = count_below(self.times, self.count - 1, piece.start)
-    cdef int last = count_below(self.times, self.count - 1, piece.end)
+    cdef int first = indexed_below(&self.index, piece.start)
+    cdef int last = indexed_below(&self.index, piece.end)
+    cdef int count = self.found[last] - self.found[first]
     if not curve.spline:
-        return (end - begin) * log(piece.middle) - piece.middle * (
-            self.integrals[last] - self.integrals[first]
-            + (self.times[first] - piece.start) * self.exposures[first]
-            - (self.times[last] - piece.end) * self.exposures[last]
+        return count * log(piece.middle) - piece.middle * (
+            exposed_by(self, last, piece.end) - exposed_by(self, first, piece.start)
         )
     return self.augmented.loops.log_bernstein_sum(
-        self.infections + begin, end - begin,
+        self.infections + self.found[first], count,
         piece.start, piece.end, piece.left, piece.middle, piece.right,
     ) - exposed_area(self, &piece, first, last)
 

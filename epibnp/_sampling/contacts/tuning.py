@@ -39,25 +39,32 @@ def sweep_cost(problem: ContactProblem) -> float:
     """In units of one event passed over. A case's move passes those of about one period."""
     gaps = np.diff(problem.removal_quantiles(np.linspace(0, 1, 11)))
     near = np.minimum(1, 0.1 * (problem.period.mean + problem.mean_latent) / (gaps + 1e-12))
-    return problem.size * (100 + 2 * problem.size * float(near.mean()))
+    cost = problem.size * (100 + 2 * problem.size * float(near.mean()))
+    if problem.homes is None:
+        return cost
+    # Each case is visited three times, and each visit looks at every pair in its household.
+    return 3 * (cost + 2 * float((np.bincount(problem.homes.home_of) ** 3).sum()))
 
 
 def initial_schedule(problem: ContactProblem, plain: bool) -> Schedule:
-    knots = min(problem.mean_knots, problem.max_knots)
-    move_cost = 100 + (4 * problem.size / (knots + 2) if problem.spline else 0)
-    curve_moves = int(max(10, min(0.35 * sweep_cost(problem) / move_cost, 200 * (knots + 1))))
-    if plain:
-        curve_moves = int(min(8 * (knots + 1), 4 + problem.size / 8))
+    """The curve's moves and the stretches each get about half as long as the sweep."""
+    knots, budget = min(problem.mean_knots, problem.max_knots), sweep_cost(problem) / 2
     if problem.martingale and problem.max_knots == 0:
         curve_moves = 0
+    elif plain:
+        curve_moves = int(min(8 * (knots + 1), 4 + problem.size / 8))
+    else:
+        move_cost = 100 + (2 * problem.size / (knots + 2) if problem.spline else 0)
+        curve_moves = int(max(10, min(budget / move_cost, 200 * (knots + 1))))
     priors = [None if law is None else law.prior for law in (problem.period, problem.latent)]
+    firmness = np.array([math.inf if prior is None else prior[0] for prior in priors])
+    # A prior that is worth about as many periods as there are cases leaves little to stretch.
+    most_stretches = 10 if firmness.min() < problem.size / 4 else 1
     return Schedule(
         plain=plain,
         curve_moves=curve_moves,
-        stretches=int(np.clip(sweep_cost(problem) / (100 * problem.size), 2, 10)),
-        steps=np.array(
-            [0 if prior is None else (prior[0] + 50) ** -0.5 for prior in priors], float
-        ),
+        stretches=int(np.clip(budget / (50 * problem.size), 1, most_stretches)),
+        steps=(firmness + 50) ** -0.5,
         **_trend(problem, problem.period.mean),
     )
 
