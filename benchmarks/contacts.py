@@ -45,8 +45,10 @@ def mass_action(seed: int, seasonal: bool, contact: object, vague: bool):
 def hagelloch(seed: int):
     file = importlib.resources.files("epibnp.datasets") / "measles_hagelloch_1861.csv"
     rows = list(csv.DictReader(file.read_text().splitlines()))
+    sizes = collections.Counter(row["household"] for row in rows)
+    rows = [row for row in rows if row["prodrome"] < "1862"]  # the last was weeks after the rest
     labels, dates = ([row[name] for row in rows] for name in ("household", "prodrome"))
-    homes = epibnp.Households(188, labels=labels, dates=dates, sizes=collections.Counter(labels))
+    homes = epibnp.Households(188, labels=labels, dates=dates, sizes=sizes)
     return epibnp.Cases.from_dates(dates), epibnp.Outbreak(
         period=epibnp.Gamma(mean=10, sd=2), infectious_after=7, households=homes
     )
@@ -93,7 +95,9 @@ def measure(work: Work, seed: int, effort: float) -> list[str]:
     data, speeds = work.make(seed), ["", ""]
     if effort:
         with fresh_processes(2) as pool:
-            runs = pool.map(partial(speed, data, seed, effort * work.cpu_seconds), ("paper", "auto"))
+            runs = pool.map(
+                partial(speed, data, seed, effort * work.cpu_seconds), ("paper", "auto")
+            )
             speeds = [f"{'' if mixed else '<'}{rate:.3g}" for rate, mixed in runs]
     with fresh_processes(1) as pool:
         seconds, converged, _ = pool.submit(timed_fit, data, seed).result()

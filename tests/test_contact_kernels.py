@@ -87,7 +87,8 @@ def test_a_restored_chain_goes_on_bit_for_bit(name, method):
     broken.sample(11)
     broken = copy_of(broken)
     broken.sample(19)
-    np.testing.assert_equal(broken.snapshot(), whole.snapshot())
+    np.testing.assert_equal(vars(broken.state), vars(whole.state))
+    np.testing.assert_equal(engine.results([broken])._arrays(), engine.results([whole])._arrays())
 
 
 @pytest.mark.parametrize(

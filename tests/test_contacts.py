@@ -83,7 +83,11 @@ def test_too_many_cases_are_refused():
         (CASES, {"rate": MassAction(6, FLAT), "period": PERIOD}, "everyone was infected"),
         (CASES, {"rate": MassAction(6, epibnp.MartingaleStep(first_prior=FLAT))}, "everyone"),
         (Cases.from_counts([3, 4]), {"rate": MassAction(20, FLAT)}, "two intervals"),
-        (Cases.from_counts([3, 4]), {"rate": MassAction(20), "period": Exponential(rate=FLAT)}, "two"),
+        (
+            Cases.from_counts([3, 4]),
+            {"rate": MassAction(20), "period": Exponential(rate=FLAT)},
+            "two",
+        ),
         (Cases.from_counts([7]), {"rate": MassAction(20, FLAT)}, "one day"),
         (Cases.from_times([1, 1, 1]), {"rate": MassAction(9, FLAT), "period": PERIOD}, "tied"),
         (Cases.from_times([1, 1, 1]), {"rate": MassAction(9)}, "tied"),
@@ -98,7 +102,11 @@ def test_too_many_cases_are_refused():
             {"rate": epibnp.MartingaleStep(first_prior=FLAT), "period": PERIOD, "latent": PERIOD},
             "without limit",
         ),
-        (CASES, {"rate": epibnp.Step(hyperprior=GammaPrior(2, 0)), "households": homes()}, "too few"),
+        (
+            CASES,
+            {"rate": epibnp.Step(hyperprior=GammaPrior(2, 0)), "households": homes()},
+            "too few",
+        ),
     ],
 )
 def test_improper_posteriors_are_refused(cases, settings, cause):
@@ -183,7 +191,7 @@ def test_both_methods_agree_on_a_crowd():
         posterior = run(cases, model, steps, method=method).posterior()
         rates = np.moveaxis(posterior.contact_rate([2, 4]).draws, -1, 0)
         draws = dict(posterior.draws) | dict(enumerate(rates))
-        return {name: mean_and_error(values) for name, values in draws.items()}
+        return {name: mean_and_error(values.reshape(2, -1)) for name, values in draws.items()}
 
     assert discrepancies(means("auto", 6000), means("paper", 20_000)) == {}
 
@@ -248,7 +256,9 @@ def test_simulated_rates_are_recovered():
         rng=0,
     )
     size = truth.cases.total
-    households = Households(1200, labels=truth.households, times=truth.cases.times, sizes=[4] * size)
+    households = Households(
+        1200, labels=truth.households, times=truth.cases.times, sizes=[4] * size
+    )
     model = Outbreak(rate=MassAction(1200), period=period, latent=latent, households=households)
     posterior = epibnp.fit(truth.cases, model, rng=0)
     assert posterior.converged

@@ -80,11 +80,13 @@ class ContactDraws(CurveDraws):
 
     def exposure(self, infected: NDArray[Any], infectives: NDArray[Any]) -> Floats:
         """What the curve is multiplied by, as in _kernels/contacts/mixing.pxd."""
-        susceptibles: Floats = self.population - infected
+        susceptibles = self.population - infected
         if self.mass_action:
-            return susceptibles * infectives
+            pairs: Floats = susceptibles * infectives
+            return pairs
         anyone = np.minimum(infectives, 1) if ONSET in self.kinds else 1
-        return np.asarray(np.minimum(susceptibles, 1) * anyone, np.float64)
+        gate: Floats = np.minimum(susceptibles, 1) * anyone
+        return gate
 
     def infection_rate(self, times: Floats) -> Floats:
         at = self.axis.inward(times)
