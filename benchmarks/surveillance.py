@@ -96,8 +96,8 @@ def accuracy(options):
     print_coverage(np.array(forecasts), later)
     converged, wall, cpu = np.transpose(runs)
     print(
-        f"{converged.sum():.0f} converged. Seconds, median and longest: wall {np.median(wall):.1f}, "
-        f"{wall.max():.1f}; CPU {np.median(cpu):.1f}, {cpu.max():.1f}"
+        f"{converged.sum():.0f} converged. Seconds, median and longest: "
+        f"wall {np.median(wall):.1f}, {wall.max():.1f}; CPU {np.median(cpu):.1f}, {cpu.max():.1f}"
     )
 
 

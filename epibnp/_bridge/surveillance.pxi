@@ -222,6 +222,7 @@ cdef class RenewalChain(CountsChain):
         changes.jumps.typical = prior.jump_size
         changes.bends.typical = prior.slope_size
         self.renewal.generation_mean = max(1.0, prior.generation_mean)
+        self.renewal.guide.reach = max(process.lags, problem.observations.rows.usual_width)
         allocate_renewal(&self.renewal, &self.arena, &self.counts, &self.rng, &self.tally)
         if not self.arena.exhausted:
             fill(process.generation, process.lags, prior.generation[:0:-1].copy())

@@ -24,6 +24,7 @@ from ..results._surveillance import SurveillancePosterior
 from ..results._surveillance_text import surveillance_doubts
 
 _CHECKED_TIMES = 25
+_FEW_CASES = 100
 
 
 class SurveillanceEngine:
@@ -35,11 +36,9 @@ class SurveillanceEngine:
         self.cases = cases
         self.model, window = resolve(cases, model)
         self._problem = pose(cases, self.model, window)
-        self._first = informed_from(cases, self.model, window)
+        first = informed_from(cases, self.model, window)
         self.grid = (
-            _checks.read_only(window.edges[self._first : -1])
-            if grid is None
-            else checked_grid(grid)
+            _checks.read_only(window.edges[first:-1]) if grid is None else checked_grid(grid)
         )
 
     def new_chain(self, rng: np.random.Generator) -> Chain:
@@ -60,10 +59,7 @@ class SurveillanceEngine:
         return acceptance_rates(np.sum([chain.tally for chain in chains], axis=0))
 
     def monitored(self, chains: Sequence[Chain]) -> dict[str, Floats]:
-        window = self._problem.window
-        cells = np.unique(
-            np.linspace(self._first, window.cells - 1, _CHECKED_TIMES).astype(np.intp)
-        )
+        window, cells = self._problem.window, self._checked_cells()
         paths = np.stack([record.filled("paths")[..., cells] for record in _records(chains)])
         quantities = self._draws(chains)
         names = ["infection_rate", "reproduction_number"][
@@ -100,6 +96,15 @@ class SurveillanceEngine:
     def doubts(self, posterior: Posterior) -> Sequence[Warning]:
         assert isinstance(posterior, SurveillancePosterior)
         return surveillance_doubts(posterior)
+
+    def _checked_cells(self) -> NDArray[np.intp]:
+        """Evenly spaced among all but the first and last few cases, and then the present."""
+        seen, last = self._problem.observations, self._problem.window.cells - 1
+        so_far = np.cumsum(seen.counts)
+        few = min(0.01 * so_far[-1], _FEW_CASES)
+        ends = seen.rows.lower[np.searchsorted(so_far, [few, so_far[-1] - few])]
+        cells = np.r_[np.linspace(*ends, _CHECKED_TIMES), last]
+        return np.unique(np.clip(cells, 0, last).astype(np.intp))
 
     def _draws(self, chains: Sequence[Chain]) -> dict[str, NDArray[Any]]:
         scalars, seen = _scalars(chains), self._problem.observations

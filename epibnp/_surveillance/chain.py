@@ -159,7 +159,7 @@ def _seed(rng: np.random.Generator) -> NDArray[np.uint64]:
 class RenewalChain(Chain):
     core: _core.RenewalChain
     names = _core.NOISE_SCALARS + _core.RENEWAL_SCALARS
-    default_warm_up = 160
+    default_warm_up = 80
 
     def __init__(self, problem: Problem, prior: RenewalPrior, rng: np.random.Generator) -> None:
         super().__init__(problem)

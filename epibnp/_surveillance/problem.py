@@ -34,7 +34,7 @@ class RenewalPrior:
     chance: float = 1.0
     seed_sd: float = 4.0
     level_sd: float = 0.75
-    firmness: float = 1.5
+    firmness: float = 2.0
     # Far beyond any number that could be sampled, so that it never binds.
     max_knots: int = 100_000
 
@@ -74,7 +74,7 @@ def informed_from(cases: Cases, model: Surveillance, window: Window) -> int:
 
 def count_shape(cases: Cases, rate: Renewal) -> float:
     """Of the numbers of jumps and bends. It grows with the series, as for independent parts."""
-    return max((cases.end - observed_from(cases)) / delay_mean(rate.generation_time) / 20, 1)
+    return max((cases.end - observed_from(cases)) / delay_mean(rate.generation_time) / 20, 3)
 
 
 def renewal_prior(cases: Cases, model: Surveillance, window: Window) -> RenewalPrior:
@@ -96,9 +96,9 @@ def renewal_prior(cases: Cases, model: Surveillance, window: Window) -> RenewalP
         introductions=max(rate.introductions * window.cell, 1e-12),
         seed_mean=math.log(rate.seeding * window.cell),
         count_shape=count_shape(cases, rate),
-        # Over one generation: 1% of noise in transmission, and log R is 0 +- 3.
+        # Over one generation: 1% of noise in transmission, and log R is 0 +- 1.25.
         jitter=0.01**2 * mean,
-        tether=1 / (3**2 * mean),
+        tether=1 / (1.25**2 * mean),
         **settings,
     )
 

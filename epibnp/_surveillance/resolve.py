@@ -18,6 +18,7 @@ from .window import Window, choose_window, observed_from, usual_interval
 # Each is per mean generation time. docs/surveillance.md has the benchmark that chose them.
 _JUMPS, _BENDS, _SLOPE_SIZE, _INTRODUCTIONS = 1 / 20, 1 / 4, 0.1, 0.02
 _JUMP_SIZE = 0.5
+_MOST_INFECTIONS = 1e13
 
 
 def resolve(cases: Cases, model: Surveillance) -> tuple[Surveillance, Window]:
@@ -75,6 +76,12 @@ def _renewal_defaults(cases: Cases, rate: Renewal, window: Window) -> Renewal:
             f"slope_size={given.slope_size:g} would change log R by over 10 in a generation. "
             "It is per unit time."
         )
+    for name in ("seeding", "introductions"):
+        if (getattr(rate, name) or 0) * window.cell > _MOST_INFECTIONS:
+            raise InputError(
+                f"{name}={getattr(rate, name):g} is more infections than any count can hold. "
+                "It is per unit time."
+            )
     edges, counts = local_counts(cases, window)
     early = ~np.isnan(counts) & (edges[:-1] < observed_from(cases) + 1.5 * generation)
     start = float((counts[early].sum() + 0.5) / np.diff(edges)[early].sum())

@@ -37,6 +37,12 @@ class Rows:
         reach = (self.excess.size - 1) * self.step * self.most_scale
         return int(np.max(np.ceil(self.upper) - np.floor(self.lower - reach)))
 
+    @property
+    def usual_width(self) -> int:
+        """The same, without the delay's last 2% or its uncertainty."""
+        reach = np.count_nonzero(-np.diff(self.excess) > 0.02 * self.step) * self.step
+        return int(np.max(np.ceil(self.upper) - np.floor(self.lower - reach)))
+
     def expected(self, infections: Floats, scales: Floats, weekdays: Floats) -> Floats:
         """Cases in each row once reporting is complete, for each draw (the first axis)."""
         arrivals = _core.expected_arrivals(self, np.ascontiguousarray(infections), scales)

@@ -189,7 +189,7 @@ class SurveillancePosterior(Posterior):
 
     @functools.cached_property
     def _provisional_from(self) -> float:
-        """The start of the first step whose infections are mostly still to be recorded."""
+        """The start of the first step many of whose infections are still to be recorded."""
         cases, window = self.cases, self._window
         masses = lag_masses(self.model.delay, window.cell)
         if self.model.reporting_delay is not None:

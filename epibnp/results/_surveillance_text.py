@@ -11,6 +11,7 @@ from ..model._delays import delay_mean, delay_uncertainty
 from ..model._surveillance import Renewal
 from ._calendar import time_text
 from ._doubts import curve_doubts
+from ._questions.answer import chance
 from ._summary import cases_text, number_text, summary_text, table_lines
 
 if TYPE_CHECKING:
@@ -64,7 +65,7 @@ def _heading(posterior: "SurveillancePosterior") -> list[str]:
 def _moment(posterior: "SurveillancePosterior", time: float) -> list[str]:
     cases, growth = posterior.cases, posterior.growth_rate(time)
     when = time_text(cases.origin, time, (cases.end - cases.start) / 10)
-    mark = " (provisional: most of its infections are not yet recorded)"
+    mark = " (provisional: many of its infections are not yet recorded)"
     rows: list[tuple[str, Floats]] = [("Infection rate", posterior.infection_rate(time).draws)]
     probability = posterior.growth_probability(time)[0]
     verdict = "Too few infections to say whether it is growing."
@@ -74,7 +75,7 @@ def _moment(posterior: "SurveillancePosterior", time: float) -> list[str]:
         rows.append(("Growth rate", growth.draws))
         rate = float(growth.quantile(0.5)[0])
         pace = f"{'doubles' if rate > 0 else 'halves'} in {math.log(2) / max(abs(rate), 1e-9):.3g}"
-        verdict = f"Growing with probability {probability:.2f}; at the median rate it {pace}."
+        verdict = f"Growing with probability {chance(probability)}; at the median rate it {pace}."
     table = table_lines([(name, each[~np.isnan(each)], number_text) for name, each in rows])
     return [f"At {when}{mark if growth.provisional[0] else ''}", *table[1:], verdict]
 

@@ -2,7 +2,7 @@
 #
 # A row is one observed interval. Rows are in order of time and do not overlap.
 
-from libc.math cimport log, log1p
+from libc.math cimport log
 
 from epibnp._kernels.memory cimport Arena
 from epibnp._kernels.metropolis cimport Tally
@@ -72,10 +72,10 @@ cdef inline double arrivals_in(
 
 
 cdef inline double row_log_likelihood(const Counts* counts, int i, double mean) noexcept nogil:
-    """Without the terms that are free of the mean."""
+    """Without the terms that are free of the mean. The dispersion is too large to need log1p."""
     cdef double count = counts.count[i], excess = counts.dispersion * counts.dispersion
     cdef double gain = count * log(mean) if count > 0 else 0
-    return gain - ((count + 1 / excess) * log1p(mean * excess) if excess > 0 else mean)
+    return gain - ((count + 1 / excess) * log(1 + mean * excess) if excess > 0 else mean)
 
 
 cdef inline double damping(const Counts* counts, double mean) noexcept nogil:

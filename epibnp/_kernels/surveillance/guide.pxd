@@ -42,7 +42,7 @@ cdef struct Guide:
     double* precision
     # The log density of d at the reference's R is about gradient . d - d' band d / 2.
     # Row t of a band holds the columns t - reach to t.
-    int reach
+    int reach  # a row of counts is cut short to fit
     double* band
     double* gradient
     # The open stretch. Its arrays start at cell `begin`.
@@ -55,6 +55,7 @@ cdef struct Guide:
     double* scratch
     double* spare
 
+# The reach must be set, to at least the lags.
 cdef void allocate_guide(Guide* guide, Arena* arena) noexcept nogil
 cdef void set_infections(Process* process, int begin, int end) noexcept nogil
 # Call after any change to the reference or to the counts' parameters.

@@ -15,8 +15,7 @@ cdef struct Normal:
 cdef void allocate_guide(Guide* guide, Arena* arena) noexcept nogil:
     cdef Process* process = guide.process
     cdef Py_ssize_t cells = process.cells, lags = process.lags
-    cdef Py_ssize_t reach = max(process.lags, guide.counts.width - 1)
-    guide.reach = <int> reach
+    cdef Py_ssize_t reach = guide.reach
     process.generation = take_doubles(arena, lags)
     process.imported = take_doubles(arena, cells)
     process.log_reproduction = take_doubles(arena, cells)
@@ -124,13 +123,14 @@ cdef void linearise_row(Guide* guide, const double* typical, int i) noexcept nog
     cdef double arrivals = arrivals_in(counts, typical, i), mean = arrivals * counts.factor[i]
     cdef double share = damping(counts, mean)
     cdef double trusted = share * mean / (mean + guide.doubt)
-    cdef int j
+    cdef int j, cut = max(counts.length[i] - guide.reach - 1, 0), first = counts.first[i] + cut
     if not arrivals > 0:
         return
-    for j in range(counts.length[i]):
-        guide.spare[j] = weights[j] * typical[counts.first[i] + j] / arrivals
+    for j in range(counts.length[i] - cut):
+        guide.spare[j] = weights[cut + j] * typical[first + j] / arrivals
+    guide.spare[0] += dot(weights, typical + counts.first[i], cut) / arrivals
     add_square(
-        guide, guide.spare, counts.first[i], counts.length[i],
+        guide, guide.spare, first, counts.length[i] - cut,
         mean * share * trusted / damping(counts, counts.count[i]),
         (counts.count[i] - mean) * trusted,
     )

@@ -1,10 +1,11 @@
 """Birth, death, movement and exchange of bends and jumps."""
 
-from libc.math cimport exp, log
+from libc.math cimport exp, log, sqrt
 
 from epibnp._kernels.metropolis cimport (
     BIRTH,
     DEATH,
+    HEIGHT,
     KNOT_EXCHANGE,
     KNOT_MOVE,
     Move,
@@ -159,28 +160,41 @@ cdef double replace(Walk* walk, bint other_kind) noexcept nogil:
     return ratio * add(walk, kind, time, residual)
 
 
+cdef double rescale(Walk* walk, Kind kind) noexcept nogil:
+    """Step the log of a scale. The ratio is of its prior, and of the values outside the stretch."""
+    cdef const Stretch* stretch = walk.stretch
+    cdef double firmness = stretch.changes.firmness, typical = knots_of(stretch, kind).typical
+    cdef double power = 2 * firmness + stretch.elsewhere[<int> kind]
+    cdef double squares = 2 * firmness * typical * typical + stretch.squares_elsewhere[<int> kind]
+    cdef double step = 1.3 * normal(walk.rng) / sqrt(power), old = walk.current.scales[<int> kind]
+    walk.proposed.scales[<int> kind] = old * exp(step)
+    return exp(-power * step - 0.5 * squares / (old * old) * (exp(-2 * step) - 1))
+
+
 cdef void move_layout(Walk* walk) noexcept nogil:
     cdef double ratio, time = 0, choice = uniform(walk.rng)
     cdef Kind kind = JUMP if uniform(walk.rng) < 0.4 else BEND
     cdef bint growing = uniform(walk.rng) < 0.5
     walk.proposed = walk.current
-    if choice < 0.4:
+    if choice < 0.44:
         if growing:
             decide(walk, BIRTH, birth(walk, kind, draw_time(walk)) * zone_width(walk))
         else:
             decide(walk, DEATH, death(walk, kind, &time) / zone_width(walk))
-    elif choice < 0.5:
+    elif choice < 0.56:
         if growing:
             decide(walk, BIRTH, pair_birth(walk, kind, draw_time(walk)) * zone_width(walk))
         else:
             decide(walk, DEATH, pair_death(walk, kind, &time) / zone_width(walk))
-    elif choice < 0.65:
+    elif choice < 0.64:
         # A jump and a short ramp fit the counts alike.
         ratio = death(walk, JUMP, &time) if growing else pair_death(walk, BEND, &time)
         if ratio > 0:
             ratio *= pair_birth(walk, BEND, time) if growing else birth(walk, JUMP, time)
         decide(walk, KNOT_EXCHANGE, ratio)
-    elif choice < 0.73:
+    elif choice < 0.69:
         decide(walk, KNOT_EXCHANGE, replace(walk, True))
+    elif choice < 0.82:
+        decide(walk, HEIGHT, rescale(walk, kind))
     else:
         decide(walk, KNOT_MOVE, replace(walk, False))

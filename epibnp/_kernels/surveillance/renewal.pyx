@@ -39,7 +39,7 @@ cdef enum:
     ROUNDS = 6  # exact decisions in each visit to a zone
     MOST_MOVES = 60  # of the knots, between two of those
     DELAY_MOVES = 3
-    FEW_LOG_INFECTIONS = 4
+    FEW_LOG_INFECTIONS = 3
 
 
 cdef void allocate_renewal(
@@ -121,6 +121,15 @@ cdef double propose(Renewal* renewal, bint knots, double* coefficients) noexcept
     return weight + travel(&renewal.guide, renewal.aim, renewal.proposed_residuals, True)
 
 
+cdef bint is_near(const Guide* guide) noexcept nogil:
+    """Whether the path has stayed where the approximation could mean anything."""
+    cdef int t
+    for t in range(guide.begin, guide.end):
+        if not guide.process.log_infections[t] < max(guide.reference[t], 0.0) + 3:
+            return False
+    return True
+
+
 cdef void visit(Renewal* renewal, double start, double end) noexcept nogil:
     cdef Walk* walk = &renewal.walk
     cdef Stretch* stretch = &renewal.stretch
@@ -143,8 +152,8 @@ cdef void visit(Renewal* renewal, double start, double end) noexcept nogil:
     keep_path(renewal)
     for turn in range(ROUNDS):
         new_weight = propose(renewal, turn % 3 != 1, proposed)
-        if renewal.approximate and isfinite(new_weight):
-            weight = new_weight
+        if renewal.approximate:
+            new_weight = weight = 0 if isfinite(new_weight) and is_near(&renewal.guide) else NAN
         if accept(walk.rng, walk.tally, BLOCK, new_weight - weight):
             weight = new_weight
             walk.kept = walk.current
@@ -242,18 +251,19 @@ cdef void renewal_iteration(Renewal* renewal) noexcept nogil:
     cdef Process* process = &renewal.process
     cdef Counts* counts = renewal.guide.counts
     cdef Rng* rng = renewal.walk.rng
-    cdef int _
+    cdef int turn
     evaluate_changes(&renewal.changes, process.log_reproduction)
     set_infections(process, 0, process.cells)
-    for _ in range(2):
+    for turn in range(2):
         # A small count allows far fewer infections than its normal approximation does.
         renewal.guide.doubt = 0
         if not renewal.approximate and uniform(rng) < 0.3:
             renewal.guide.doubt = exp(3 * uniform(rng))
         linearise(&renewal.guide)
-        refresh_path(renewal)
-        sweep(renewal, 6 * exp(1.4 * uniform(rng)) * renewal.generation_mean)
-        draw_scales(&renewal.changes, rng)
+        if turn == 0:
+            refresh_path(renewal)
+        sweep(renewal, 8 * exp(1.4 * uniform(rng)) * renewal.generation_mean)
+    draw_scales(&renewal.changes, rng)
     update_noise(counts, process.infections, rng, renewal.walk.tally)
     if counts.delay.firmness > 0 and not renewal.approximate:
         update_delay(renewal)

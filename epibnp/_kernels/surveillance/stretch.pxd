@@ -31,6 +31,7 @@ cdef struct Layout:
     int knots[2]  # how many bends and jumps
     int slots[MAX_TERMS]  # the level and the first slope, and then the knots in order of time
     double residuals[MAX_TERMS]  # the coefficients, whitened
+    double scales[2]  # of the slopes and of the jumps
     double log_evidence  # with the coefficients integrated out
 
 cdef struct Stretch:
@@ -45,6 +46,7 @@ cdef struct Stretch:
     int fixed  # how many terms are not knots
     int first[2]  # of the zone's bends and jumps, in `changes`
     int elsewhere[2]  # how many are outside the zone
+    double squares_elsewhere[2]  # of the slopes and the jumps that the stretch holds fixed
     double base_slope  # the offset's first slope
     double trust  # the power to which the approximate likelihood is raised
     Term terms[SLOTS]

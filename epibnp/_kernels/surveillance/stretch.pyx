@@ -97,7 +97,16 @@ cdef bint open_zone(
         stretch.first[kind] = count_below(knots.times, knots.count, start)
         inside[kind] = count_below(knots.times, knots.count, end) - stretch.first[kind]
         stretch.elsewhere[kind] = knots.count - inside[kind]
+        layout.scales[kind] = knots.scale
+        stretch.squares_elsewhere[kind] = 0
+        for j in range(knots.count):
+            if not stretch.first[kind] - (kind == <int> BEND) <= j < (
+                stretch.first[kind] + inside[kind]
+            ):
+                stretch.squares_elsewhere[kind] += knots.values[j] * knots.values[j]
     first = stretch.first[<int> BEND]
+    if first:
+        stretch.squares_elsewhere[<int> BEND] += changes.first_slope * changes.first_slope
     stretch.tied = first + inside[<int> BEND] < bends.count
     stretch.fixed = (first == 0) + (not stretch.tied)
     if stretch.fixed + inside[0] + inside[1] > MAX_TERMS:
@@ -165,6 +174,7 @@ cdef void close_zone(
         memmove(knots.times + end, knots.times + knots.count - later, later * sizeof(double))
         memmove(knots.values + end, knots.values + knots.count - later, later * sizeof(double))
         knots.count = end + later
+        knots.scale = layout.scales[kind]
     for j in range(layout.size):
         term = term_at(stretch, layout, j)
         slope += coefficients[j] * ((term.kind == FIRST_SLOPE) - term.tilt)
@@ -217,8 +227,10 @@ cdef void weigh(Stretch* stretch, Layout* layout) noexcept nogil:
     cdef double tilts[MAX_TERMS]
     cdef double inverse[MAX_TERMS]
     cdef double pieces = layout.knots[<int> BEND] + 1, left = pieces
-    cdef double stiffness = 1 / (changes.bends.scale * changes.bends.scale)
-    cdef double value = 0, lean, scale, determinant = 1, total = 0
+    cdef double stiffness = 1 / (layout.scales[<int> BEND] * layout.scales[<int> BEND])
+    cdef double value = 0, lean, scale, total = 0
+    # Each term brings one normal density, but a tied stretch has one more slope than that.
+    cdef double determinant = layout.scales[<int> BEND] if stretch.tied else 1
     cdef const Term* term
     cdef const double* information
     cdef double* row
@@ -239,9 +251,9 @@ cdef void weigh(Stretch* stretch, Layout* layout) noexcept nogil:
             )
             if j < i:
                 row[j] = value * inverse[j]
-        scale = changes.bends.scale
+        scale = layout.scales[<int> BEND]
         if term.kind == JUMP or term.kind == LEVEL:
-            scale = changes.jumps.scale if term.kind == JUMP else changes.level_sd
+            scale = layout.scales[<int> JUMP] if term.kind == JUMP else changes.level_sd
             value += 1 / (scale * scale)
         if not value > 0:
             layout.log_evidence = NAN

@@ -1,0 +1,87 @@
+"""Surveillance's model run forwards, written from its description and apart from the kernels.
+
+Time is in cells, as in a `Problem`, from which only the settings are taken.
+"""
+
+import dataclasses
+
+import numpy as np
+from scipy import interpolate, stats
+
+
+def weights(rows, cells, law, points=8):
+    """Cases in each row from one infection at a uniform time in each cell, by quadrature."""
+    times = np.arange(cells)[:, None] + (np.arange(points) + 0.5) / points
+    lower, upper = rows.lower[:, None, None], rows.upper[:, None, None]
+    return (law.cdf(upper - times) - law.cdf(lower - times)).mean(axis=-1)
+
+
+def draw_path(prior, cells, rng):
+    """log R by cell, and its hyperparameters. The tether is applied by rejection."""
+    while True:
+        drawn, starts = {}, np.arange(cells)
+        for kind, size in (("jump", prior.jump_size), ("bend", prior.slope_size)):
+            rate = rng.gamma(prior.count_shape, getattr(prior, f"mean_{kind}s") / prior.count_shape)
+            scale = size * (rng.gamma(prior.firmness) / prior.firmness) ** -0.5
+            drawn[kind] = np.sort(rng.uniform(prior.start, cells, rng.poisson(rate))), scale
+        (jumps, jump_scale), (bends, slope_scale) = drawn["jump"], drawn["bend"]
+        corners = np.r_[prior.start, bends, cells]
+        heights = np.cumsum(np.r_[0, rng.normal(0, slope_scale, bends.size + 1) * np.diff(corners)])
+        path = rng.normal(0, prior.level_sd) + np.interp(starts + 0.5, corners, heights)
+        path += np.clip(starts[:, None] + 1 - jumps, 0, 1) @ rng.normal(0, jump_scale, jumps.size)
+        if rng.uniform() < np.exp(-prior.tether * (path @ path) / 2):
+            scalars = {"jumps": jumps.size, "bends": bends.size}
+            return path, scalars | {"jump_scale": jump_scale, "slope_scale": slope_scale}
+
+
+def draw_renewal(prior, cells, rng):
+    path, scalars = draw_path(prior, cells, rng)
+    infections = np.full(cells, rng.lognormal(prior.seed_mean, prior.seed_sd))
+    lags = np.arange(1, prior.generation.size)
+    for t in range(1, cells):
+        pressure = prior.generation[1:] @ infections[np.maximum(t - lags, 0)]
+        mean = np.exp(path[t]) * (pressure + prior.imported_pressure[t]) + prior.introductions
+        variance = prior.jitter + prior.chance / (mean + 1)
+        infections[t] = mean * rng.lognormal(-variance / 2, variance**0.5)
+    return infections, path, scalars
+
+
+def draw_curve(prior, cells, rng):
+    while (count := rng.poisson(prior.mean_knots)) > prior.max_knots:
+        pass
+    knots = np.sort(rng.uniform(prior.start, cells, 2 * count + 1))[1::2]
+    top, degree = rng.gamma(prior.top[0]) / prior.top[1], 2 * prior.spline
+    if prior.martingale:
+        heights = top * np.cumprod(np.r_[1, rng.gamma(prior.shape, 1 / prior.shape, count)])
+    else:
+        heights = rng.gamma(prior.shape, 1 / top, count + 1 + degree)
+    edges = np.pad(np.r_[prior.start, knots, cells], degree, "edge")
+    area = interpolate.BSpline(edges, heights, degree).antiderivative()
+    scalars = {"knots": count} | ({} if prior.martingale else {"coefficient_rate": top})
+    return np.diff(area(np.maximum(np.arange(cells + 1), prior.start))), None, scalars
+
+
+def draw_data(problem, delay, rng):
+    """The problem with counts drawn from its prior, and the truth behind them.
+
+    `delay` is a gamma's (mean, sd), in cells.
+    """
+    seen, cells, prior = problem.observations, problem.window.cells, problem.prior
+    draw = draw_renewal if hasattr(prior, "generation") else draw_curve
+    infections, path, scalars = draw(prior, cells, rng)
+    scale = 1
+    while seen.delay_firmness:
+        scale = scalars["delay_scale"] = seen.delay_firmness / rng.gamma(seen.delay_firmness)
+        if abs(np.log(scale)) < np.log(seen.rows.most_scale):
+            break
+    law = stats.gamma((delay[0] / delay[1]) ** 2, scale=scale * delay[1] ** 2 / delay[0])
+    means = weights(seen.rows, cells, law) @ infections * seen.completeness
+    if seen.weekday_firmness:
+        factors = 7 * rng.dirichlet(np.full(7, seen.weekday_firmness))
+        means *= seen.rows.day_shares @ factors
+        scalars["weekday_2"] = factors[2]
+    if seen.mean_dispersion:
+        dispersion = scalars["dispersion"] = rng.exponential(seen.mean_dispersion)
+        means *= rng.gamma(dispersion**-2, dispersion**2, means.size)
+    seen = dataclasses.replace(seen, counts=rng.poisson(np.minimum(means, 1e12)).astype(float))
+    return dataclasses.replace(problem, observations=seen), infections, path, scalars

@@ -1,0 +1,118 @@
+"""Simulation-based calibration: a truth drawn from the prior ranks uniformly in its posterior."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+from scipy import stats
+from surveillance_oracle import draw_data
+
+import epibnp
+from epibnp._surveillance.chain import new_chain
+from epibnp._surveillance.problem import RenewalPrior, pose
+from epibnp._surveillance.resolve import resolve
+
+DAYS, DELAY = 24, (2.5, 1.25)
+KNOTS = {"mean_knots": 2, "max_knots": 5, "shape": 2}
+RATES = {
+    "renewal": epibnp.Renewal(
+        epibnp.Gamma(mean=3, sd=1.2),
+        reproduction=epibnp.Changes(mean_jumps=1.5, mean_bends=2, jump_size=0.4, slope_size=0.03),
+        seeding=15,
+        introductions=0.2,
+    ),
+    "step": epibnp.Step(**KNOTS, hyperprior=epibnp.GammaPrior(3, 40)),
+    "martingale": epibnp.MartingaleStep(**KNOTS, first_prior=epibnp.GammaPrior(2, 0.07)),
+    "spline": epibnp.Spline(**KNOTS, hyperprior=epibnp.GammaPrior(3, 40)),
+}
+# With about ten quantities and two statistics for each, a right sampler fails 1 time in 500.
+LEVEL = 1e-4
+
+
+def design(rate, noise):
+    """Poisson counts are plain. The others have every complication at once."""
+    plain = noise == "poisson"
+    counts, imported = np.full(DAYS, 5.0), None
+    if not plain:
+        counts[[7, 8]] = np.nan
+        imported = 3.0 * (np.arange(DAYS) % 5 == 0)
+    cases = epibnp.Cases.from_counts(counts, start="2024-01-03", imported=imported)
+    model = epibnp.Surveillance(
+        delay=epibnp.Gamma(mean=DELAY[0], sd=DELAY[1], uncertainty=0 if plain else 0.15),
+        rate=RATES[rate],
+        noise=noise,
+        weekday=not plain,
+        reporting_delay=None if plain else [0.5, 0.3, 0.2],
+    )
+    problem = pose(cases, *resolve(cases, model))
+    return with_prior(problem, seed_sd=1.0) if rate == "renewal" else problem
+
+
+def with_prior(problem, **settings):
+    return dataclasses.replace(problem, prior=dataclasses.replace(problem.prior, **settings))
+
+
+def ranks(problem, repeats, iterations, seed, mistake=None):
+    """By quantity, where each truth falls among its draws, from 0 to 1."""
+    rng, cells, found = np.random.default_rng(seed), problem.window.cells, {}
+    for _ in range(repeats):
+        data, infections, path, truth = draw_data(
+            problem, np.divide(DELAY, problem.window.cell), rng
+        )
+        chain = new_chain(mistake(data) if mistake else data, rng)
+        chain.warm_up(40)
+        chain.begin_trace(None, iterations)
+        chain.sample(iterations)
+        draws = dict(zip(chain.names, chain.trace.scalars.T, strict=True))
+        for cell in (cells // 4, cells * 2 // 3, cells - 1):
+            truth[f"infections {cell}"] = np.log(infections[cell])
+            draws[f"infections {cell}"] = chain.trace.paths[:, 0, cell]
+            if isinstance(problem.prior, RenewalPrior):
+                truth[f"R {cell}"], draws[f"R {cell}"] = path[cell], chain.trace.paths[:, 1, cell]
+        for name, value in truth.items():
+            # Few enough draws to be nearly independent; ties are broken at random.
+            kept = draws[name][:: iterations // 8]
+            place = np.sum(kept < value) + rng.uniform() * (np.sum(kept == value) + 1)
+            found.setdefault(name, []).append(place / (kept.size + 1))
+    return {name: np.array(values) for name, values in found.items()}
+
+
+def failures(found):
+    """Those that are not uniform, or whose distances from the middle are not."""
+    chances = {
+        name: min(stats.kstest(each, "uniform").pvalue for each in (u, np.abs(2 * u - 1)))
+        for name, u in found.items()
+    }
+    return {name: chance for name, chance in chances.items() if chance < LEVEL}
+
+
+@pytest.mark.parametrize("noise", ["poisson", "negative_binomial"])
+@pytest.mark.parametrize("rate", RATES)
+@pytest.mark.parametrize(
+    ("repeats", "iterations"), [(80, 64), pytest.param(1000, 160, marks=pytest.mark.slow)]
+)
+def test_ranks_are_uniform(rate, noise, repeats, iterations):
+    assert failures(ranks(design(rate, noise), repeats, iterations, seed=1)) == {}
+
+
+def too_many_knots(problem):
+    if isinstance(problem.prior, RenewalPrior):
+        return with_prior(problem, mean_bends=4 * problem.prior.mean_bends)
+    return with_prior(problem, mean_knots=3 * problem.prior.mean_knots)
+
+
+def poisson_noise(problem):
+    seen = dataclasses.replace(problem.observations, mean_dispersion=0.002)
+    return dataclasses.replace(problem, observations=seen)
+
+
+@pytest.mark.parametrize(
+    ("rate", "noise", "mistake"),
+    [
+        ("renewal", "poisson", too_many_knots),
+        ("spline", "poisson", too_many_knots),
+        ("step", "negative_binomial", poisson_noise),
+    ],
+)
+def test_a_wrong_model_fails(rate, noise, mistake):
+    assert failures(ranks(design(rate, noise), 80, 32, seed=1, mistake=mistake))
