@@ -5,7 +5,7 @@ from . import page, pictures
 from .families import account_of
 from .markup import bullets, tag
 
-_CELL = "text-align: left; vertical-align: top; white-space: pre-line"
+_CELL = "padding: .3em .6em; text-align: left; vertical-align: top; white-space: pre-line"
 
 
 def notebook_html(posterior: Posterior) -> str:

@@ -151,7 +151,8 @@ def _likeliest(named: dict[int, Column], options: Options) -> list[int]:
 def refuse_second_table(column: Column, timeline: Timeline) -> None:
     """A repeated header is harmless, but under another name the numbers count something else."""
     dates, name = timeline.column, _names.fold(column.name)
-    is_header = dates.matching(lambda value: _names.fold(value) == _names.fold(dates.name))
+    header = _names.fold(dates.name)
+    is_header = dates.matching(lambda text: not text[:1].isdigit() and _names.fold(text) == header)
     if not is_header.any():
         return
     is_other = is_header & column.matching(lambda value: _names.fold(value) not in (name, ""))
