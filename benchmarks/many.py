@@ -45,10 +45,11 @@ def local_cluster(workers):
 
 
 def timed(label, action):
-    started = time.perf_counter()
+    started, cpu = time.perf_counter(), time.process_time()
     fits = action()
     converged = sum(each.converged for each in fits.values())
-    print(f"{label:36}{time.perf_counter() - started:8.1f}{converged:11}{len(fits.errors):8}")
+    seconds, cpu = time.perf_counter() - started, time.process_time() - cpu
+    print(f"{label:36}{seconds:8.1f}{cpu:13.1f}{converged:11}{len(fits.errors):8}", flush=True)
     return fits
 
 
@@ -83,7 +84,7 @@ def main():
         }
         return epibnp.Posteriors(fits, {})
 
-    print(f"{'':36}{'seconds':>8}{'converged':>11}{'errors':>8}")
+    print(f"{'':36}{'seconds':>8}{'caller CPU':>13}{'converged':>11}{'errors':>8}")
     local = timed(f"{options.workers} threads", lambda: read_and_fit(threads=options.workers))
     others = {}
     if not options.no_dask:
