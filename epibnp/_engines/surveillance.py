@@ -102,8 +102,8 @@ class SurveillanceEngine:
         seen, last = self._problem.observations, self._problem.window.cells - 1
         so_far = np.cumsum(seen.counts)
         few = min(0.01 * so_far[-1], _FEW_CASES)
-        ends = seen.rows.lower[np.searchsorted(so_far, [few, so_far[-1] - few])]
-        cells = np.r_[np.linspace(*ends, _CHECKED_TIMES), last]
+        first, final = seen.rows.lower[np.searchsorted(so_far, [few, so_far[-1] - few])]
+        cells = np.r_[np.linspace(first, final, _CHECKED_TIMES), last]
         return np.unique(np.clip(cells, 0, last).astype(np.intp))
 
     def _draws(self, chains: Sequence[Chain]) -> dict[str, NDArray[Any]]:
