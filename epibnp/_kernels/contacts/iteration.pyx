@@ -155,7 +155,7 @@ cdef void read_milestones(
 ) noexcept nogil:
     cdef int k, seen = 0, written = 0
     for k in range(timeline.count):
-        seen += timeline.events[k].kind == kind
+        seen += timeline.events[k].kind == <int> kind
         if written < size and seen == ranks[written]:
             times[written] = timeline.times[k]
             written += 1

@@ -163,7 +163,8 @@ cdef void sum_by_interval(
 
 cdef int find_event(const Timeline* self, int case, Kind kind, double time) noexcept nogil:
     cdef int k = count_below(self.times, self.count, time)
-    while k + 1 < self.count and not (self.events[k].case == case and self.events[k].kind == kind):
+    cdef const Event* events = self.events
+    while k + 1 < self.count and (events[k].case != case or events[k].kind != <int> kind):
         k += 1
     return k
 
