@@ -100,7 +100,7 @@ def measure(work: Work, seed: int, effort: float) -> list[str]:
             )
             speeds = [f"{'' if mixed else '<'}{rate:.3g}" for rate, mixed in runs]
     with fresh_processes(1) as pool:
-        seconds, converged, _ = pool.submit(timed_fit, data, seed).result()
+        seconds, converged, *_ = pool.submit(timed_fit, data, seed).result()
     return [f"{data[0].total}", *speeds, f"{seconds:.1f}{'' if converged else ' (not converged)'}"]
 
 
