@@ -16,7 +16,8 @@ from functools import partial
 
 import numpy as np
 import outbreaks
-from samplers import UNMIXED_R_HAT, fresh_processes, print_row, timed_fit
+from samplers import UNMIXED_R_HAT, fresh_processes, timed_fit
+from scores import print_header, print_row
 
 import epibnp
 from epibnp._engines.contacts import ContactEngine
@@ -113,8 +114,7 @@ def main() -> None:
     given = parser.parse_args()
     warnings.simplefilter("ignore")
 
-    print_row("Work", "Cases", "paper, ESS/s", "auto, ESS/s", "`fit`, s", "Target, s")
-    print_row(*["---"] * 6)
+    print_header("Work", "Cases", "paper, ESS/s", "auto, ESS/s", "`fit`, s", "Target, s")
     for name, work in works().items():
         if {name, "all"} & set(given.only):
             columns = zip(*(measure(work, seed, given.effort) for seed in given.seeds), strict=True)

@@ -19,6 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 import outbreaks
+from scores import print_header, print_row
 
 import epibnp
 from epibnp._sampling.chain import Chain
@@ -164,10 +165,6 @@ def thread_scaling(method: str, iterations: int) -> float:
     return two / one
 
 
-def print_row(*cells: object) -> None:
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=[*works(None), "ebola", "periods", "threads"])
@@ -178,8 +175,7 @@ def main() -> None:
     given = parser.parse_args()
     warnings.simplefilter("ignore")
 
-    print_row("Work", "Prior", "Cases", "paper", "paper, h", "auto", "Ratio", "`fit`, s", "MB")
-    print_row(*["---"] * 9)
+    print_header("Work", "Prior", "Cases", "paper", "paper, h", "auto", "Ratio", "`fit`, s", "MB")
     for name, work in works(given.ebola).items():
         if given.only and name not in given.only:
             continue
@@ -188,9 +184,7 @@ def main() -> None:
             columns = [measure(work, rate, seed, given.effort, seed == seeds[0]) for seed in seeds]
             print_row(work.label, rate, *(", ".join(filter(None, c)) for c in np.array(columns).T))
     if not given.only or "periods" in given.only:
-        print()
-        print_row("SARS", "Exponential, s", "Gamma, s", "Ratio")
-        print_row(*["---"] * 4)
+        print_header("SARS", "Exponential, s", "Gamma, s", "Ratio")
         for rate in given.rates:
             compare_periods(rate, given.seeds)
     if not given.only or "threads" in given.only:

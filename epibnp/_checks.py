@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from ._errors import InputError
 
 Floats = NDArray[np.float64]
+RngLike = int | np.random.SeedSequence | np.random.Generator | None
 
 
 def finite(name: str, value: object) -> float:
@@ -85,3 +86,12 @@ def refuse_any(name: str, values: Floats, wrong: NDArray[np.bool_], rule: str) -
 def read_only(array: Floats) -> Floats:
     array.flags.writeable = False
     return array
+
+
+def generator(rng: object) -> np.random.Generator:
+    try:
+        return np.random.default_rng(rng)  # type: ignore[arg-type]
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"rng must be None, a non-negative integer or a numpy Generator, not {rng!r}."
+        ) from error

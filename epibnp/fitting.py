@@ -6,10 +6,10 @@ from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
+from ._checks import RngLike
 from ._engines.collect import warn_caller
 from ._running.checkpoint import Checkpoint
 from ._running.quiet import fit_quietly
-from ._running.seeds import RngLike
 from ._running.settings import Settings
 from ._running.status import FitStatus
 from .cases import Cases

@@ -10,11 +10,12 @@ from typing import Any, Literal
 from numpy.typing import ArrayLike
 
 from . import __version__, _checks
+from ._checks import RngLike
 from ._engines.choice import choose_engine
 from ._engines.collect import collect, warn_caller
 from ._engines.protocol import Chain, Engine
 from ._errors import InputError, PriorWarning
-from ._running.seeds import RngLike, seeded
+from ._running.seeds import seeded
 from ._sampling.pacing import Pacer
 from .cases import Cases
 from .model._outbreak import Outbreak

@@ -98,6 +98,17 @@ cdef inline double piece_value(const Piece* piece, double time) noexcept nogil:
     return value_along(piece, (time - piece.start) / (piece.end - piece.start))
 
 
+cdef inline double highest_time(const Piece* piece, double low, double high) noexcept nogil:
+    """Where on [low, high] the piece is highest. A constant is highest midway."""
+    cdef double bend = 2 * piece.middle - piece.left - piece.right, vertex
+    if piece.middle > piece.left and piece.middle > piece.right:
+        vertex = piece.start + (piece.end - piece.start) * (piece.middle - piece.left) / bend
+        return min(max(vertex, low), high)
+    if piece.left == piece.middle == piece.right:
+        return 0.5 * (low + high)
+    return low if piece_value(piece, low) > piece_value(piece, high) else high
+
+
 cdef inline int piece_index(const RateTable* table, double time) noexcept nogil:
     """The piece that holds `time`, which must lie in the window."""
     cdef int bucket = <int> ((time - table.pieces[0].start) * table.buckets_per_time)

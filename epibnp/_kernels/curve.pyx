@@ -99,17 +99,11 @@ cdef void tabulate(RateTable* table, const Curve* curve) noexcept nogil:
 cdef double highest_rate(const RateTable* table, double start, double end) noexcept nogil:
     """The maximum of the curve on [start, end], which must lie in the window."""
     cdef int j = piece_index(table, start)
-    cdef double highest = 0, low, high, bend, peak
+    cdef double highest = 0, peak
     cdef const Piece* piece
     while j < table.count and table.pieces[j].start <= end:
         piece = &table.pieces[j]
-        low = max(start, piece.start)
-        high = min(end, piece.end)
-        if piece.middle > piece.left and piece.middle > piece.right:
-            bend = 2 * piece.middle - piece.left - piece.right
-            peak = piece.start + (piece.end - piece.start) * (piece.middle - piece.left) / bend
-            highest = max(highest, piece_value(piece, min(max(peak, low), high)))
-        else:
-            highest = max(highest, piece_value(piece, low), piece_value(piece, high))
+        peak = highest_time(piece, max(start, piece.start), min(end, piece.end))
+        highest = max(highest, piece_value(piece, peak))
         j += 1
     return highest

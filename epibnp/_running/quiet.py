@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._checks import RngLike
 from .._engines.choice import choose_engine
 from .._engines.collect import collect
 from .._errors import InputError
@@ -20,7 +21,7 @@ from ..model._outbreak import Outbreak
 from ..results._posterior import Posterior
 from .checkpoint import Checkpoint
 from .run import Run
-from .seeds import RngLike, chain_generators, draw_entropy, seeded
+from .seeds import chain_generators, draw_entropy, seeded
 from .settings import Settings
 from .status import FitStatus
 

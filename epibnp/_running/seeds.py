@@ -7,9 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._sampling.chain import generator
-
-RngLike = int | np.random.SeedSequence | np.random.Generator | None
+from .._checks import generator
 
 # Seeds chosen here survive being read as doubles, which is how many programs read JSON.
 _SEED_BITS = 53

@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from .. import _core
 from .._checks import Floats
-from .._errors import InputError
 from .problem import Problem
 from .snapshots import Snapshot, packed, unpacked
 from .start import dispersed_start
@@ -174,12 +173,3 @@ def acceptance_rates(tally: NDArray[np.int64]) -> dict[str, float]:
         for name, proposed, accepted in zip(_core.MOVES, *tally.tolist(), strict=True)
         if proposed
     }
-
-
-def generator(rng: object) -> np.random.Generator:
-    try:
-        return np.random.default_rng(rng)  # type: ignore[arg-type]
-    except (TypeError, ValueError) as error:
-        raise InputError(
-            f"rng must be None, a non-negative integer or a numpy Generator, not {rng!r}."
-        ) from error

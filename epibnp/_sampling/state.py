@@ -81,11 +81,11 @@ def on_kernels_axis(state: State, problem: Problem) -> State:
 def legal(state: State, problem: Problem) -> State:
     """The state with what the problem fixes put in exactly; or why its density is 0."""
     infection, removal, edges = state.infection_times, state.removal_times, state.edges
-    _require(
+    require(
         infection.size == removal.size == problem.size,
         f"it needs an infection and a removal time for each of the {problem.size:,} cases",
     )
-    _require(
+    require(
         1 <= state.coefficients.size == edges.size - 1 <= problem.max_knots + 1,
         f"it needs one more edge than coefficients, and at most {problem.max_knots} knots",
     )
@@ -98,21 +98,21 @@ def legal(state: State, problem: Problem) -> State:
         assert problem.edges is not None
         earliest = np.repeat(problem.edges[:-1], problem.counts)
         latest = np.repeat(problem.edges[1:], problem.counts)
-    _require(
+    require(
         np.all((earliest - slack <= removal) & (removal <= latest + slack))
         and np.all(np.diff(removal) >= 0),
         "its removal times must be those of the cases, in rising order",
     )
     removal = np.clip(removal, earliest, latest)
-    _require(
+    require(
         abs(edges[0] - infection.min()) <= slack and abs(edges[-1] - problem.end) <= slack,
         "its edges must run from its first infection to the end of the outbreak",
     )
     edges = np.r_[infection.min(), edges[1:-1], problem.end]
-    _require(np.all(np.diff(edges) > 0), "its edges must rise")
-    _require(np.all(infection < removal), "each case must be infected before it is removed")
+    require(np.all(np.diff(edges) > 0), "its edges must rise")
+    require(np.all(infection < removal), "each case must be infected before it is removed")
     ordered = np.sort(infection)
-    _require(
+    require(
         ordered[0] < ordered[1] and np.all(ordered[1:] <= removal[:-1] + problem.infectious_after),
         "one case must come first, and somebody must be infectious at every later infection",
     )
@@ -120,19 +120,19 @@ def legal(state: State, problem: Problem) -> State:
     sizes = np.r_[state.coefficients, rate, -ordered[0] + 2]
     if not problem.martingale:
         sizes = np.r_[sizes, state.coefficient_rate]
-    _require(
+    require(
         np.all((sizes > 1e-300) & (sizes < 1e100)),
         "its coefficients and rates must be positive, and on the scale of the data",
     )
     if problem.period.law is not None:
         period = dataclasses.replace(problem.period, rate=rate)
-        _require(
+        require(
             np.all(_core.period_values(period, "density", removal - infection) > 0),
             "each case's period must be one that the model's period allows",
         )
     return dataclasses.replace(state, removal_times=removal, edges=edges, removal_rate=rate)
 
 
-def _require(holds: bool | np.bool_, rule: str) -> None:
+def require(holds: bool | np.bool_, rule: str) -> None:
     if not holds:
         raise InputError(f"This state is impossible under the model: {rule}.")

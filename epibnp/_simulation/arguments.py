@@ -6,9 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._checks import Floats
+from .._checks import Floats, RngLike, generator
 from .._errors import InputError
-from .._sampling.chain import generator
 from ..cases import _MAX_INTERVALS, Cases, _as_date
 from ..model._periods import Period, is_vague, require_period
 from ..model._resolve import MOST_CASES
@@ -34,7 +33,7 @@ def simulate(
     min_cases: int = 1,
     interval: float | None = None,
     start: datetime.date | np.datetime64 | str | None = None,
-    rng: int | np.random.SeedSequence | np.random.Generator | None = None,
+    rng: RngLike = None,
 ) -> Simulation:
     """Simulate a stochastic epidemic exactly, from one infection at time 0 until it dies out.
 

@@ -88,15 +88,13 @@ class CurveDraws:
         """On the user's axis, as (chain, draw, time)."""
         return self._evaluate(self.axis.inward(times)) / self.axis.unit
 
-    def _evaluate(self, times: Floats) -> Floats:
+    def _pooled(self) -> tuple[bool, NDArray[np.intc], Floats, Floats]:
         count = self.knots.size
-        values = _core.evaluate_curves(
-            self.spline,
-            self.knots.reshape(count),
-            self.edges.reshape(count, -1),
-            self.coefficients.reshape(count, -1),
-            times,
-        )
+        edges, coefficients = self.edges.reshape(count, -1), self.coefficients.reshape(count, -1)
+        return self.spline, self.knots.reshape(count), edges, coefficients
+
+    def _evaluate(self, times: Floats) -> Floats:
+        values = _core.evaluate_curves(*self._pooled(), times)
         return values.reshape(*self.knots.shape, times.size)
 
     def monitored(self) -> dict[str, Floats]:
@@ -113,24 +111,8 @@ class CurveDraws:
 
     def peaks(self) -> tuple[Floats, Floats]:
         """When each draw is highest, and how high, on the user's axis. Steps peak midway."""
-        used = np.arange(self.coefficients.shape[-1]) <= self.knots[..., None]
-        middle = np.where(used, self.coefficients, 0)
-        widths = np.where(used, np.diff(self.edges), 0)
-        shares, heights = np.full(middle.shape, 0.5), middle
-        if self.spline:
-            # The values at the knots, then the vertex of each piece in Bernstein form.
-            pairs = np.maximum(widths[..., :-1] + widths[..., 1:], np.finfo(float).tiny)
-            inner = (
-                middle[..., :-1] * widths[..., 1:] + middle[..., 1:] * widths[..., :-1]
-            ) / pairs
-            at_edges = np.pad(inner, [(0, 0), (0, 0), (1, 1)])
-            left, right = at_edges[..., :-1], at_edges[..., 1:]
-            bend = 2 * middle - left - right
-            shares = np.clip((middle - left) / np.where(bend > 0, bend, np.inf), 0, 1)
-            heights = left + shares * (2 * (middle - left) - shares * bend)
-        best = heights.argmax(axis=-1)[..., None]
-        times = np.take_along_axis(self.edges[..., :-1] + shares * widths, best, -1)[..., 0]
-        return self.axis.outward(times), heights.max(axis=-1) / self.axis.unit
+        times, heights = _core.curve_peaks(*self._pooled()).reshape(2, *self.knots.shape)
+        return self.axis.outward(times), heights / self.axis.unit
 
     def knot_counts(self, cell_edges: Floats) -> Floats:
         """How many knots each draw has between successive times of the user's axis."""

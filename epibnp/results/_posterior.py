@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike, NDArray
 
-from .._checks import Floats
+from .._checks import Floats, RngLike
 from .._errors import InputError
 from ..cases import Cases
 from ._curve import Curve
@@ -17,7 +17,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from .._running.seeds import RngLike
     from ..model._delays import Delay
     from ._questions.intervention import Intervention, Moment
     from ._questions.mass_action import MassActionCheck
@@ -148,7 +147,7 @@ class Posterior(abc.ABC):
         """The expected count in each of the data's intervals."""
         raise self._needs("fitted_counts", "a Surveillance")
 
-    def forecast(self, horizon: float, *, rng: "RngLike" = 0) -> Curve:
+    def forecast(self, horizon: float, *, rng: RngLike = 0) -> Curve:
         """Counts, with their noise, in the intervals that cover `horizon` beyond the data."""
         raise self._needs("forecast", "a Surveillance")
 

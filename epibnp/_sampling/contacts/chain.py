@@ -10,7 +10,7 @@ from ... import _core
 from ..._checks import Floats
 from ..._errors import InputError
 from ..snapshots import Snapshot, packed, unpacked
-from ..state import _require as require
+from ..state import require
 from .problem import ContactProblem
 from .start import candidate_starts
 from .state import ContactState, well_formed

@@ -10,8 +10,7 @@ from ... import _checks
 from ..._checks import Floats
 from ..._errors import InputError
 from ..law import KernelPeriod
-from ..state import State, on_kernels_axis, on_users_axis
-from ..state import _require as require
+from ..state import State, on_kernels_axis, on_users_axis, require
 from .problem import ContactProblem
 
 
