@@ -179,6 +179,15 @@ cdef void sweep(Renewal* renewal, double width) noexcept nogil:
         end += width
 
 
+cdef void revisit_start(Renewal* renewal) noexcept nogil:
+    """The first changes trade against the seeding, far from linearly, so they mix slowest."""
+    cdef double start = renewal.changes.start, width
+    cdef int _
+    for _ in range(<int> (renewal.process.cells / (24 * renewal.generation_mean))):
+        width = 2 * exp(1.4 * uniform(renewal.walk.rng)) * renewal.generation_mean
+        visit(renewal, start, min(start + width, renewal.changes.end))
+
+
 cdef void refresh_path(Renewal* renewal) noexcept nogil:
     """Redraw short stretches under the present R, where few infections make chance large."""
     cdef Walk* walk = &renewal.walk
@@ -263,6 +272,7 @@ cdef void renewal_iteration(Renewal* renewal) noexcept nogil:
         if turn == 0:
             refresh_path(renewal)
         sweep(renewal, 8 * exp(1.4 * uniform(rng)) * renewal.generation_mean)
+        revisit_start(renewal)
     draw_scales(&renewal.changes, rng)
     update_noise(counts, process.infections, rng, renewal.walk.tally)
     if counts.delay.firmness > 0 and not renewal.approximate:
