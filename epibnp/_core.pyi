@@ -12,11 +12,11 @@ from ._sampling.contacts.tuning import Schedule
 from ._sampling.law import KernelPeriod
 from ._sampling.problem import Problem
 from ._sampling.state import State
+from ._sampling.surveillance import problem as surveillance
+from ._sampling.surveillance.chain import Record
+from ._sampling.surveillance.rows import Rows
 from ._sampling.trace import Trace
 from ._sampling.tuning import Tuning
-from ._surveillance import problem as surveillance
-from ._surveillance.chain import Record
-from ._surveillance.rows import Rows
 
 QUANTILES: int
 MOVES: tuple[str, ...]

@@ -11,11 +11,11 @@ from .._checks import Floats
 from .._errors import InputError
 from .._sampling.chain import acceptance_rates
 from .._sampling.grid import checked_grid
-from .._surveillance.chain import Chain, Record, new_chain
-from .._surveillance.problem import informed_from, pose
-from .._surveillance.resolve import resolve
-from .._surveillance.rows import WEEK
-from .._surveillance.state import CurveState, RenewalState, on_kernels_axis, on_users_axis
+from .._sampling.surveillance.chain import Chain, Record, new_chain
+from .._sampling.surveillance.problem import informed_from, pose
+from .._sampling.surveillance.resolve import resolve
+from .._sampling.surveillance.rows import WEEK
+from .._sampling.surveillance.state import CurveState, RenewalState, on_kernels_axis, on_users_axis
 from ..cases import Cases
 from ..model._delays import delay_mean
 from ..model._surveillance import Renewal, Surveillance

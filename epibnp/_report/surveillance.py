@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from .._checks import Floats
-from .._surveillance.window import usual_interval
+from .._sampling.surveillance.window import usual_interval
 from ..model._delays import delay_mean
 from ..model._surveillance import Renewal
 from ..results._curve import Curve

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._checks import Floats
-from .._surveillance.problem import renewal_prior
-from .._surveillance.rows import recent_imports
-from .._surveillance.window import most_stretch
+from .._sampling.surveillance.problem import renewal_prior
+from .._sampling.surveillance.rows import recent_imports
+from .._sampling.surveillance.window import most_stretch
 from ..model._delays import delay_reach
 from ..model._rates import MartingaleStep
 from ..model._surveillance import Renewal

@@ -12,10 +12,8 @@ from numpy.typing import ArrayLike, NDArray
 from .. import _checks
 from .._checks import Floats
 from .._errors import InputError
-from .._sampling.chain import generator
-from .._surveillance.problem import informed_from
-from .._surveillance.rows import WEEK, completeness, imported_infections, rows_between
-from .._surveillance.window import Window, generation_masses, usual_interval
+from .._sampling.surveillance.rows import WEEK, completeness, imported_infections, rows_between
+from .._sampling.surveillance.window import Window, generation_masses, observed_from, usual_interval
 from ..model._delays import Delay, delay_mean, lag_masses, same_delay
 from ..model._surveillance import Renewal, Surveillance, checked_generation_time
 from . import _plots, _surveillance_plots
@@ -134,9 +132,7 @@ class SurveillancePosterior(Posterior):
         draws[..., edges[1:] <= window.start] = np.nan
         return self._curve("Fitted cases", draws, edges[:-1])
 
-    def forecast(
-        self, horizon: float, *, rng: int | np.random.SeedSequence | np.random.Generator | None = 0
-    ) -> Curve:
+    def forecast(self, horizon: float, *, rng: _checks.RngLike = 0) -> Curve:
         """Counts, with their noise, in the intervals that cover `horizon` beyond the data.
 
         Transmission goes on changing as often and as much as it has so far. The intervals are
@@ -149,7 +145,7 @@ class SurveillancePosterior(Posterior):
             raise InputError(f"horizon is limited to {most:g}, but is {horizon:g}.")
         edges = self.cases.end + width * np.arange(max(math.ceil(horizon / width - 1e-9), 1) + 1)
         return self._curve(
-            "Forecast cases", forecast_counts(self, edges, generator(rng)), edges[:-1]
+            "Forecast cases", forecast_counts(self, edges, _checks.generator(rng)), edges[:-1]
         )
 
     def summary(self) -> str:
@@ -245,7 +241,8 @@ class SurveillancePosterior(Posterior):
         typical = np.exp(logs[:, :: logs.shape[1] // 100 + 1], dtype=np.float64) + self._imported
         mean_lag = max(float(masses @ np.arange(masses.size)), 1)
         defined = np.median(pressure(typical, masses), axis=(0, 1)) * mean_lag >= _FEW_INFECTIONS
-        defined[: informed_from(self.cases, self.model, self._window)] = False
+        # Before the first count R trades against the seeding, and its convergence is not checked.
+        defined[: int(self._window.inward(observed_from(self.cases)) + 1e-6)] = False
         return np.asarray(defined)
 
     def _reproduction(self, cells: NDArray[np.intp], generation: Delay) -> Floats:

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from .._surveillance.problem import count_shape
+from .._sampling.surveillance.problem import count_shape
 from ..model._surveillance import Renewal
 from . import _plots
 

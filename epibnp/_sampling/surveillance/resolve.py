@@ -5,13 +5,13 @@ import math
 
 import numpy as np
 
-from .._checks import Floats
-from .._errors import InputError
-from ..cases import Cases
-from ..model._delays import delay_mean
-from ..model._priors import GammaPrior
-from ..model._rates import MOST_KNOTS, MartingaleStep, Spline, Step, top_prior
-from ..model._surveillance import Changes, Renewal, Surveillance
+from ..._checks import Floats
+from ..._errors import InputError
+from ...cases import Cases
+from ...model._delays import delay_mean
+from ...model._priors import GammaPrior
+from ...model._rates import MOST_KNOTS, MartingaleStep, Spline, Step, top_prior
+from ...model._surveillance import Changes, Renewal, Surveillance
 from .rows import WEEK, local_counts
 from .window import Window, choose_window, observed_from, usual_interval
 

@@ -5,11 +5,18 @@ import math
 
 import numpy as np
 
-from .._checks import Floats
-from .._errors import InputError
-from ..cases import Cases
-from ..model._delays import Delay, delay_mean, delay_reach, delay_uncertainty, has_table, lag_masses
-from ..model._surveillance import Renewal, Surveillance
+from ..._checks import Floats
+from ..._errors import InputError
+from ...cases import Cases
+from ...model._delays import (
+    Delay,
+    delay_mean,
+    delay_reach,
+    delay_uncertainty,
+    has_table,
+    lag_masses,
+)
+from ...model._surveillance import Renewal, Surveillance
 
 MOST_CELLS = 20_000
 # The work in a step grows with the square of the cells that one interval depends on.

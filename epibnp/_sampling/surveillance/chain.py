@@ -7,10 +7,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _core
-from .._checks import Floats
-from .._errors import InputError
-from .._sampling.snapshots import Snapshot, packed, unpacked
+from ... import _core
+from ..._checks import Floats
+from ..._errors import InputError
+from ..snapshots import Snapshot, packed, unpacked
 from .problem import CurvePrior, Problem, RenewalPrior
 from .start import curve_start, renewal_start, rough_reference
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Floats
+from ..._checks import Floats
 from .problem import CurvePrior, Problem, RenewalPrior
 from .rows import WEEK
 

@@ -5,11 +5,11 @@ import math
 
 import numpy as np
 
-from .._checks import Floats
-from ..cases import Cases
-from ..model._delays import delay_mean, delay_reach
-from ..model._rates import MartingaleStep, Spline, top_prior
-from ..model._surveillance import Renewal, Surveillance
+from ..._checks import Floats
+from ...cases import Cases
+from ...model._delays import delay_mean, delay_reach
+from ...model._rates import MartingaleStep, Spline, top_prior
+from ...model._surveillance import Renewal, Surveillance
 from .rows import Observations, imported_infections, observe
 from .window import Window, generation_masses, observed_from
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks
-from .._checks import Floats
-from .._errors import InputError
+from ... import _checks
+from ..._checks import Floats
+from ..._errors import InputError
 from .problem import Problem, RenewalPrior
 from .rows import WEEK
 

@@ -5,12 +5,12 @@ import math
 
 import numpy as np
 
-from .. import _core
-from .._checks import Floats
-from .._errors import InputError
-from ..cases import Cases
-from ..model._delays import delay_mean, delay_uncertainty, lag_masses, point_masses
-from ..model._surveillance import Surveillance
+from ... import _core
+from ..._checks import Floats
+from ..._errors import InputError
+from ...cases import Cases
+from ...model._delays import delay_mean, delay_uncertainty, lag_masses, point_masses
+from ...model._surveillance import Surveillance
 from .window import Window, most_stretch, observed_from, usual_interval
 
 WEEK = 7
