@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from .. import _core
 from .._checks import Floats
-from .._checks import generator as generator
 from .problem import Problem
 from .snapshots import Snapshot, packed, unpacked
 from .start import dispersed_start

@@ -126,7 +126,7 @@ class CurveDraws:
 
 
 def stacked(traces: Sequence[Trace], name: str) -> NDArray[Any]:
-    return np.stack([getattr(trace, name)[: trace.draws] for trace in traces])
+    return np.stack([trace.filled(name) for trace in traces])
 
 
 def case_means(problem: Problem, traces: Sequence[Trace]) -> tuple[Floats, Floats]:

@@ -20,7 +20,7 @@ class ContactTrace(Trace):
     def __init__(self, problem: Problem, grid: Floats, capacity: int) -> None:
         assert isinstance(problem, ContactProblem)
         super().__init__(problem, grid, capacity)
-        capacity = self.knots.size
+        capacity = self.capacity
         # Room for a spline's free ends.
         self.edges = np.zeros((capacity, problem.max_knots + 4))
         self.coefficients = np.zeros((capacity, problem.max_knots + 3))

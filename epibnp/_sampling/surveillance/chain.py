@@ -2,7 +2,7 @@
 
 import abc
 from collections.abc import Mapping, Sequence
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,17 +11,17 @@ from ... import _core
 from ..._checks import Floats
 from ..._errors import InputError
 from ..snapshots import Snapshot, packed, unpacked
+from ..thinning import Thinned
 from .problem import CurvePrior, Problem, RenewalPrior
 from .start import curve_start, renewal_start, rough_reference
 
-_BY_DRAW = ("scalars", "paths", "changes")
 _MOST_RECORDED_CELLS = 10_000_000
 # Warm-up learns from stages of 10, 10, 20, 40... iterations, each of which keeps this many.
 _FIRST_STAGE, _STAGE_DRAWS = 10, 200
 
 
-class Record:
-    """Holds every `stride`-th iteration. When full, it drops every other draw.
+class Record(Thinned):
+    """The draws that one chain keeps.
 
     Attributes:
         scalars: (draw, name), for the chain's `names`.
@@ -29,34 +29,14 @@ class Record:
         changes: (draw, cell): 1 if it holds a jump, plus 2 if it holds a bend.
     """
 
+    by_draw = ("scalars", "paths", "changes")
+
     def __init__(self, scalars: int, cells: int, capacity: int) -> None:
-        capacity += capacity % 2
-        self.iterations, self.stride = 0, 1
+        super().__init__(capacity)
+        capacity = self.capacity
         self.scalars = np.zeros((capacity, scalars))
         self.paths = np.zeros((capacity, 2, cells), np.float32)
         self.changes = np.zeros((capacity, cells), np.uint8)
-
-    def filled(self, name: str) -> NDArray[Any]:
-        return np.asarray(getattr(self, name)[: self.iterations // self.stride])
-
-    def make_room(self) -> int:
-        """Thin if need be, and return how many more iterations fit."""
-        capacity = len(self.scalars)
-        if self.iterations == capacity * self.stride:
-            for name in _BY_DRAW:
-                getattr(self, name)[: capacity // 2] = getattr(self, name)[1::2]
-            self.stride *= 2
-        return capacity * self.stride - self.iterations
-
-    def contents(self) -> dict[str, Any]:
-        filled = {name: self.filled(name) for name in _BY_DRAW}
-        return vars(self) | filled | {"capacity": len(self.scalars)}
-
-    def holding(self, contents: Mapping[str, Any]) -> Self:
-        self.iterations, self.stride = int(contents["iterations"]), int(contents["stride"])
-        for name in _BY_DRAW:
-            self.filled(name)[:] = contents[name]
-        return self
 
 
 class Chain(abc.ABC):
@@ -147,7 +127,7 @@ class Chain(abc.ABC):
         self.core.set_rng(progress["rng"])
         self.warmed, self.tally[:] = progress["warmed"], progress["tally"]
         self._stage, self.trace = (
-            self._record(contents["capacity"]).holding(contents) if contents else None
+            self._record(contents["capacity"]).refilled(contents) if contents else None
             for contents in (unpacked("stage", snapshot), unpacked("trace", snapshot))
         )
 
