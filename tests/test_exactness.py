@@ -87,9 +87,18 @@ def test_the_oracle_itself_matches_the_references(entry):
     assert discrepancies(found, REFERENCES[entry]["posterior_mean_and_error"]) == {}
 
 
-@pytest.mark.parametrize("effort", EFFORTS)
-@pytest.mark.parametrize("rate", PRIORS)
-@pytest.mark.parametrize("name", CORNERS)
+# Each corner under every prior takes minutes. By default the other periods take them in turn.
+CORNER_RUNS = [
+    pytest.param(
+        name, rate, effort, marks=[] if effort == 1 and (i < 7 or i % 3 == j) else pytest.mark.slow
+    )
+    for i, name in enumerate(CORNERS)
+    for j, rate in enumerate(PRIORS)
+    for effort in (1, 5)
+]
+
+
+@pytest.mark.parametrize(("name", "rate", "effort"), CORNER_RUNS)
 def test_corner_cases_match_importance_sampling(name, rate, effort):
     for sampler, iterations in ITERATIONS.items():
         found, _ = chain_means(corner(name, rate), sampler, effort * iterations // 3)

@@ -110,7 +110,7 @@ def test_a_planted_intervention_is_measured(duration):
     assert covers(answer.contact_ratio, 0.3)
     assert covers(answer.before, 2)
     assert covers(answer.duration, duration)
-    assert not covers(answer.duration, 2 - duration)
+    assert not answer.duration.low <= 2 - duration <= answer.duration.high
     assert "Time that the fall took" in str(answer)
 
 

@@ -17,7 +17,7 @@ cdef struct Renewal:
     Stretch stretch
     Walk walk
     double generation_mean
-    bint approximate  # accept what the guide proposes, within reason: for the first steps of warm-up
+    bint approximate  # accept what the guide proposes, within reason: early in warm-up
     double* aim
     double* residuals
     double* proposed_residuals
