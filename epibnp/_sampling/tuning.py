@@ -89,7 +89,7 @@ def _weights(tuning: Tuning, problem: Problem, total: float) -> dict[str, float]
         rate_moves = 2 + 4 * (spread / tuning.rate_step) ** 2
     # The first infection has only so far to go before the witnesses change.
     first = min(0.12, 12 / total)
-    return {
+    weights = {
         # In small outbreaks the plain jumps are accepted nearly as often, and are cheaper.
         "jump": 0.06 + min(0.14, 8 / total),
         "knot_move": 0.02,
@@ -102,6 +102,11 @@ def _weights(tuning: Tuning, problem: Problem, total: float) -> dict[str, float]
         "refit_first_infection": first,
         "removal_rate": min(0.25, rate_moves / total),
     }
+    if problem.spline and problem.counts is None and 2000 < problem.size < 30_000:
+        # Here the slowest points of the curve wait on knots that must slide along it.
+        for name, factor in (("refit_move", 2.2), ("jump", 2.5), ("first_infection", 3)):
+            weights[name] *= factor
+    return weights
 
 
 def with_new_steps(
