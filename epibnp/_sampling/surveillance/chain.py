@@ -40,7 +40,7 @@ class Record(Thinned):
 
 
 class Chain(abc.ABC):
-    core: _core.CountsChain
+    core: _core.RenewalChain | _core.CurveCountsChain
     names: tuple[str, ...]
     default_warm_up: int
     tuning: dict[str, Any]
