@@ -8,8 +8,7 @@ Models are described as in the reference file, with these further keys:
 """
 
 import numpy as np
-from oracles import _basis, draw_coefficients
-from scipy.stats import poisson
+from oracles import _basis, draw_coefficients, weighted_means
 
 
 def is_mass_action(spec):
@@ -18,18 +17,7 @@ def is_mass_action(spec):
 
 def importance_means(spec, size, seed=0):
     """Posterior means and standard errors. Periods come from their laws, the rest from priors."""
-    rng = np.random.default_rng(seed)
-    allowed = poisson.pmf(np.arange(spec.get("max_knots", 0) + 1), spec.get("mean_knots", 1))
-    sizes = rng.multinomial(size, allowed / allowed.sum())
-    parts = [_weighted_draws(spec, knots, count, rng) for knots, count in enumerate(sizes)]
-    weights = np.concatenate([weight for weight, _ in parts])
-    weights /= weights.sum()
-    means = {}
-    for name in parts[0][1]:
-        values = np.concatenate([draws[name] for _, draws in parts])
-        mean = weights @ values
-        means[name] = mean, np.linalg.norm(weights * (values - mean))
-    return means
+    return weighted_means(_weighted_draws, spec, size, seed)
 
 
 def _courses(spec, size, rng):

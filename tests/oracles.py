@@ -11,10 +11,15 @@ def importance_means(spec, size, seed):
     Periods come from their own law and everything else from its prior. The weight is the rest of
     the density.
     """
+    return weighted_means(_weighted_draws, spec, size, seed)
+
+
+def weighted_means(weighted_draws, spec, size, seed):
+    """Pool `weighted_draws` over the prior on the number of knots."""
     rng = np.random.default_rng(seed)
-    allowed = poisson.pmf(np.arange(spec["max_knots"] + 1), spec["mean_knots"])
+    allowed = poisson.pmf(np.arange(spec.get("max_knots", 0) + 1), spec.get("mean_knots", 1))
     sizes = rng.multinomial(size, allowed / allowed.sum())
-    parts = [_weighted_draws(spec, knots, count, rng) for knots, count in enumerate(sizes)]
+    parts = [weighted_draws(spec, knots, count, rng) for knots, count in enumerate(sizes)]
     weights = np.concatenate([weight for weight, _ in parts])
     weights /= weights.sum()
     means = {}
