@@ -32,5 +32,4 @@ cdef void allocate_history(History* history, Arena* arena, int size, int interva
 cdef void sort_infections(History* history) noexcept nogil
 cdef void sort_removals(History* history) noexcept nogil
 cdef int infected_before(const History* history, double time) noexcept nogil
-cdef double second_infection(const History* history) noexcept nogil
 cdef double total_period(const History* history) noexcept nogil

@@ -1,6 +1,5 @@
 """Sorting and summing the cases' times, each in time proportional to their number."""
 
-from libc.math cimport INFINITY
 from libc.stdlib cimport qsort
 from libc.string cimport memcpy, memset
 
@@ -102,15 +101,6 @@ cdef int infected_before(const History* history, double time) noexcept nogil:
     for i in range(history.size):
         count += history.infection[i] < time
     return count
-
-
-cdef double second_infection(const History* history) noexcept nogil:
-    cdef double earliest = INFINITY
-    cdef int i
-    for i in range(history.size):
-        if history.infection[i] < earliest and i != history.first:
-            earliest = history.infection[i]
-    return earliest
 
 
 cdef double total_period(const History* history) noexcept nogil:

@@ -199,20 +199,16 @@ cdef bint move_knot(CurveChain* chain) noexcept nogil:
     return decide(chain, KNOT_MOVE, 0)
 
 
-cdef bint change_heights(CurveChain* chain, int count, double reach) noexcept nogil:
-    """Multiply up to `count` adjoining coefficients by exp(step), with |step| < `reach`."""
+cdef bint scale_heights(CurveChain* chain) noexcept nogil:
+    """A height move on a mixture of scales. A martingale ties neighbours, so they move together."""
+    cdef int count = 1 + below(chain.rng, 6) if chain.prior.martingale else 1
+    cdef double reach = 3 * exp(-2 * uniform(chain.rng))
     cdef int j, first = below(chain.rng, chain.current.knots + 1)
     cdef double step = reach * (2 * uniform(chain.rng) - 1), factor = exp(step)
     begin_edit(chain, first, 0, 0, 0, count)
     for j in range(first, first + chain.edit.added):
         chain.proposed.coefficients[j] *= factor
     return decide(chain, HEIGHT, chain.edit.added * step)
-
-
-cdef bint scale_heights(CurveChain* chain) noexcept nogil:
-    """A height move on a mixture of scales. A martingale ties neighbours, so they move together."""
-    cdef int count = 1 + below(chain.rng, 6) if chain.prior.martingale else 1
-    return change_heights(chain, count, 3 * exp(-2 * uniform(chain.rng)))
 
 
 cdef void paper_curve_move(CurveChain* chain) noexcept nogil:
