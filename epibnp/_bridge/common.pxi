@@ -4,6 +4,7 @@ import numpy as np
 
 from libc.stdint cimport uint64_t
 
+from epibnp._kernels.curve_prior cimport CurvePrior, GammaLaw
 from epibnp._kernels.metropolis cimport MOVE_COUNT, Tally
 from epibnp._kernels.rng cimport Rng
 
@@ -57,6 +58,15 @@ cdef copied(const double* values, Py_ssize_t size):
     for i in range(size):
         view[i] = values[i]
     return result
+
+
+cdef int set_curve_prior(CurvePrior* prior, source, top) except -1:
+    prior.mean_knots = source.mean_knots
+    prior.max_knots = source.max_knots
+    prior.martingale = source.martingale
+    prior.shape = source.shape
+    prior.top = GammaLaw(top[0], top[1])
+    return 0
 
 
 cdef int restore_rng(Rng* rng, const uint64_t[::1] words) except -1:

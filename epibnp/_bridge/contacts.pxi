@@ -16,7 +16,7 @@ from epibnp._kernels.contacts.mixing cimport Course, Mixing
 from epibnp._kernels.contacts.state cimport TREND_CELLS, Contacts
 from epibnp._kernels.contacts.timeline cimport Kind, Timeline, attach_curve, lay_out
 from epibnp._kernels.curve cimport Curve
-from epibnp._kernels.curve_prior cimport CurvePrior, GammaLaw, set_coefficient_rate
+from epibnp._kernels.curve_prior cimport GammaLaw, set_coefficient_rate
 from epibnp._kernels.law cimport Law
 from epibnp._kernels.memory cimport Arena, release
 from epibnp._kernels.search cimport count_below
@@ -44,16 +44,11 @@ cdef class ContactChain:
 
     def __cinit__(self, problem, const uint64_t[::1] seed, bint drop_jacobian):
         cdef Contacts* chain = &self.chain
-        cdef CurvePrior* prior = &chain.curve.prior
         if not (2 <= problem.size <= 10**8 and 0 <= problem.max_knots <= 100_000):
             raise ValueError("The problem was not validated.")
         self.problem = problem
         seed_rng(&chain.rng, seed)
-        prior.mean_knots = problem.mean_knots
-        prior.max_knots = problem.max_knots
-        prior.martingale = problem.martingale
-        prior.shape = problem.shape
-        prior.top = GammaLaw(problem.top_prior[0], problem.top_prior[1])
+        set_curve_prior(&chain.curve.prior, problem, problem.top_prior)
         chain.mixing = Mixing(
             problem.mass_action,
             problem.latent is not None,

@@ -6,7 +6,7 @@ from libc.stdint cimport int64_t, uint64_t
 
 from epibnp._kernels.collapsed cimport grouping_error
 from epibnp._kernels.curve cimport Curve, tabulate
-from epibnp._kernels.curve_prior cimport CurvePrior, GammaLaw, set_coefficient_rate
+from epibnp._kernels.curve_prior cimport set_coefficient_rate
 from epibnp._kernels.fast cimport (
     CHOICE_COUNT,
     Fast,
@@ -53,16 +53,11 @@ cdef class OutbreakChain:
 
     def __cinit__(self, problem, const uint64_t[::1] seed, bint fast, switches):
         cdef Outbreak* outbreak = &self.outbreak
-        cdef CurvePrior* prior = &outbreak.curve.prior
         cdef int j, intervals = 0 if problem.counts is None else len(problem.counts)
         if not (problem.size >= 2 and 0 <= problem.max_knots <= 100_000):
             raise ValueError("The problem was not validated.")
         seed_rng(&outbreak.rng, seed)
-        prior.mean_knots = problem.mean_knots
-        prior.max_knots = problem.max_knots
-        prior.martingale = problem.martingale
-        prior.shape = problem.shape
-        prior.top = GammaLaw(problem.top_prior[0], problem.top_prior[1])
+        set_curve_prior(&outbreak.curve.prior, problem, problem.top_prior)
         self.period = problem.period
         set_period(&outbreak.period, &self.law, self.period)
         outbreak.history.infectious_after = problem.infectious_after

@@ -166,10 +166,12 @@ def refocus(chains: Sequence[Chain], traces: Sequence[Trace]) -> None:
         chain.retune(dataclasses.replace(chain.tuning, focus=focus))
 
 
-def acceptance_rates(tally: NDArray[np.int64]) -> dict[str, float]:
+def acceptance_rates(
+    tally: NDArray[np.int64], moves: Sequence[str] = _core.MOVES
+) -> dict[str, float]:
     """For the moves that were proposed."""
     return {
         name: accepted / proposed
-        for name, proposed, accepted in zip(_core.MOVES, *tally.tolist(), strict=True)
+        for name, proposed, accepted in zip(moves, *tally.tolist(), strict=True)
         if proposed
     }

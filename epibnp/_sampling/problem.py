@@ -59,6 +59,14 @@ class Problem:
     lead_time_rate: float
     infectious_after: float
 
+    def removal_bounds(self) -> tuple[Floats, Floats]:
+        """The earliest and the latest that each case can have been removed."""
+        if self.times is not None:
+            return self.times, self.times
+        assert self.counts is not None
+        assert self.edges is not None
+        return np.repeat(self.edges[:-1], self.counts), np.repeat(self.edges[1:], self.counts)
+
     def removal_quantiles(self, probabilities: Floats) -> Floats:
         """With counts, cases are spread evenly over each interval."""
         if self.times is not None:

@@ -42,11 +42,8 @@ def dispersed_start(problem: Problem, rng: np.random.Generator) -> State:
 def _removal_times(problem: Problem, rng: np.random.Generator) -> Floats:
     if problem.times is not None:
         return problem.times
-    assert problem.counts is not None
-    assert problem.edges is not None
-    starts = np.repeat(problem.edges[:-1], problem.counts)
-    widths = np.repeat(np.diff(problem.edges), problem.counts)
-    return np.sort(starts + widths * rng.uniform(0.001, 0.999, problem.size))
+    earliest, latest = problem.removal_bounds()
+    return np.sort(earliest + (latest - earliest) * rng.uniform(0.001, 0.999, problem.size))
 
 
 def _within_reach(problem: Problem, removal: Floats, rng: np.random.Generator) -> Floats:
@@ -54,11 +51,8 @@ def _within_reach(problem: Problem, removal: Floats, rng: np.random.Generator) -
     reach = (1 - 1e-6) * problem.period.longest + problem.infectious_after
     if math.isinf(reach) or np.diff(removal).max() < reach:
         return removal
-    earliest = latest = removal
+    earliest, latest = problem.removal_bounds()
     if problem.counts is not None:
-        assert problem.edges is not None
-        earliest = np.repeat(problem.edges[:-1], problem.counts)
-        latest = np.repeat(problem.edges[1:], problem.counts)
         latest = np.sort(latest - (latest - earliest) * rng.uniform(1e-7, 1e-6, problem.size))
     # Each is as late as its interval and the removal before it allow.
     strides = reach * np.arange(problem.size)
@@ -94,10 +88,14 @@ def _unbroken_chain(
     return infection
 
 
+def knot_places(problem: Problem, rng: np.random.Generator) -> Floats:
+    """Knots in (0, 1), about as their prior has them."""
+    knots = min(rng.poisson(problem.mean_knots), problem.max_knots)
+    return np.sort(rng.uniform(size=2 * knots + 1))[1::2]
+
+
 def _edges(problem: Problem, infection: Floats, rng: np.random.Generator) -> Floats:
     """Knots fall halfway between evenly in time and evenly among the infections."""
-    knots = min(rng.poisson(problem.mean_knots), problem.max_knots)
-    places = np.sort(rng.uniform(size=2 * knots + 1))[1::2]
-    start = infection.min()
+    places, start = knot_places(problem, rng), infection.min()
     inner = (np.quantile(infection, places) + start + places * (problem.end - start)) / 2
     return np.unique(np.r_[start, inner, problem.end])

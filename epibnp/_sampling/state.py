@@ -91,13 +91,7 @@ def legal(state: State, problem: Problem) -> State:
     )
     # A trip to the user's axis and back rounds at about this.
     slack = 1e-15 * (abs(problem.axis.zero) / problem.axis.unit + 1 + abs(edges[0]))
-    if problem.times is not None:
-        earliest = latest = problem.times
-    else:
-        assert problem.counts is not None
-        assert problem.edges is not None
-        earliest = np.repeat(problem.edges[:-1], problem.counts)
-        latest = np.repeat(problem.edges[1:], problem.counts)
+    earliest, latest = problem.removal_bounds()
     require(
         np.all((earliest - slack <= removal) & (removal <= latest + slack))
         and np.all(np.diff(removal) >= 0),

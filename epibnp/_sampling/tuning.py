@@ -48,11 +48,17 @@ class Tuning:
     crowd: int = 100
 
 
+def paper_curve_moves(problem: Problem) -> int:
+    """How many the paper's sampler makes for each sweep of the cases."""
+    knots = min(problem.mean_knots, problem.max_knots)
+    return int(min(8 * (knots + 1), 4 + problem.size / 8))
+
+
 def initial_tuning(problem: Problem, fast: bool) -> Tuning:
-    prior, knots = problem.period.prior, min(problem.mean_knots, problem.max_knots)
+    prior = problem.period.prior
     spread = (problem.removal_quantiles(_LEVELS) + _LEVELS * problem.end) / 2
     tuning = Tuning(
-        moves=int(min(8 * (knots + 1), 4 + problem.size / 8)),
+        moves=paper_curve_moves(problem),
         weights={},
         focus=spread,
         group_spread=spread,
@@ -103,7 +109,9 @@ def _weights(tuning: Tuning, problem: Problem, total: float) -> dict[str, float]
         "removal_rate": min(0.25, rate_moves / total),
     }
     if problem.spline and problem.counts is None and 2000 < problem.size < 30_000:
-        # Here the slowest points of the curve wait on knots that must slide along it.
+        # The slowest points of such a curve wait on knots that must slide along it. The factors
+        # and the range are empirical: see Dataset 2 in benchmarks/samplers.py. They affect only
+        # speed, since any fixed weights give the same posterior.
         for name, factor in (("refit_move", 2.2), ("jump", 2.5), ("first_infection", 3)):
             weights[name] *= factor
     return weights

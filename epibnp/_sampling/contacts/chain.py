@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from ... import _core
 from ..._checks import Floats
 from ..._errors import InputError
+from .. import chain
 from ..snapshots import Snapshot, packed, unpacked
 from ..state import require
 from .problem import ContactProblem
@@ -126,6 +127,4 @@ class ContactChain:
 
 
 def acceptance_rates(tally: NDArray[np.int64]) -> dict[str, float]:
-    """For the moves that were proposed."""
-    counts = zip(_MOVES, *tally.tolist(), strict=True)
-    return {name: accepted / proposed for name, proposed, accepted in counts if proposed}
+    return chain.acceptance_rates(tally, _MOVES)

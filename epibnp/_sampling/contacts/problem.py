@@ -56,13 +56,7 @@ class ContactProblem(Problem):
 def pose_contacts(cases: Cases, model: Outbreak) -> ContactProblem:
     """`model` must be resolved."""
     plain = pose(cases, model)
-    if plain.times is not None:
-        earliest = latest = plain.times
-    else:
-        assert plain.counts is not None
-        assert plain.edges is not None
-        earliest = np.repeat(plain.edges[:-1], plain.counts)
-        latest = np.repeat(plain.edges[1:], plain.counts)
+    earliest, latest = plain.removal_bounds()
     return ContactProblem(
         **vars(plain),
         mass_action=isinstance(model.rate, MassAction),

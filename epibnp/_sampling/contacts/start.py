@@ -9,7 +9,7 @@ import numpy as np
 from ... import _core
 from ..._checks import Floats
 from ..law import KernelPeriod
-from ..start import dispersed_start
+from ..start import dispersed_start, knot_places
 from .problem import ContactProblem
 from .state import ContactState
 
@@ -110,9 +110,7 @@ def _curve(
     rng: np.random.Generator,
 ) -> tuple[Floats, Floats]:
     """Random knots, and heights near each interval's infections over its exposure."""
-    knots = min(rng.poisson(problem.mean_knots), problem.max_knots)
-    places = np.sort(rng.uniform(size=2 * knots + 1))[1::2]
-    start = infection.min()
+    places, start = knot_places(problem, rng), infection.min()
     edges = np.unique(np.r_[start, start + places * (problem.end - start), problem.end])
     counts, exposures = np.histogram(infection, edges)[0], np.diff(edges)
     if problem.mass_action:

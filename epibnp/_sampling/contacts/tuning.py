@@ -9,6 +9,7 @@ import numpy as np
 
 from ... import _core
 from ..._checks import Floats
+from ..tuning import paper_curve_moves
 from .problem import ContactProblem
 
 _STRETCH_ACCEPTANCE = 0.35
@@ -52,7 +53,7 @@ def initial_schedule(problem: ContactProblem, plain: bool) -> Schedule:
     if problem.martingale and problem.max_knots == 0:
         curve_moves = 0
     elif plain:
-        curve_moves = int(min(8 * (knots + 1), 4 + problem.size / 8))
+        curve_moves = paper_curve_moves(problem)
     else:
         move_cost = 100 + (2 * problem.size / (knots + 2) if problem.spline else 0)
         curve_moves = int(max(10, min(budget / move_cost, 200 * (knots + 1))))
