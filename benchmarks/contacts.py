@@ -106,7 +106,7 @@ def measure(work: Work, seed: int, effort: float) -> list[str]:
 
 
 def main() -> None:
-    quick = ["dataset1-vague", "dataset1-informative", "martingale-informative", "spline-vague"]
+    quick = ["dataset1-informative", "dataset1-vague", "martingale-vague", "spline-vague"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=[*works(), "all"], default=quick)
     parser.add_argument("--seeds", nargs="+", type=int, default=[1], help="one for each run")
