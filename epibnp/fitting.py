@@ -1,5 +1,6 @@
 """Run several chains until they agree."""
 
+import functools
 import os
 from collections.abc import Callable
 from typing import Any, Literal
@@ -69,6 +70,7 @@ def fit(
         callback=callback,
         start=start,
         checkpoint=None if checkpoint is None else Checkpoint(checkpoint, checkpoint_seconds),
+        forewarn=functools.partial(warn_caller, depth=2),
     )
     warn_caller(doubts)
     return posterior

@@ -99,6 +99,14 @@ def test_no_convergence_has_its_own_exit_code(counts_file, capsys):
     assert "--period-mean" in printed
 
 
+def test_groups_that_call_for_surveillance_are_named_before_the_fit(tmp_path, capsys):
+    growing = [2**day for day in range(8)]
+    command = grouped(tmp_path / "wards.csv", {"a": COUNTS, "b": growing, "c": growing})
+    main([*command, "--no-cumulative", "--model", "outbreak", "--max-iterations", "2"])
+    before, _ = capsys.readouterr().err.split("Fitting 3 groups")
+    assert re.search("Warning for 'b' and 1 more: .*not over.*--model surveillance", before)
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [

@@ -1,10 +1,12 @@
 """Sampler and fit: seeds, stopping, memory, interruption and warnings."""
 
+import re
 import signal
 import subprocess
 import sys
 import threading
 import tracemalloc
+import warnings
 
 import numpy as np
 import pytest
@@ -127,6 +129,38 @@ def test_a_prior_that_decides_the_result_is_reported(cases, model, message):
     with pytest.warns(PriorWarning, match=message):
         posterior = epibnp.fit(cases, model, rng=0)
     assert "Warning:" in posterior.summary()
+
+
+ONGOING = Cases.from_counts([1, 2, 4, 8, 16, 32, 64, 128])
+
+
+@pytest.mark.parametrize(
+    ("cases", "settings", "message"),
+    [
+        (ONGOING, {}, "not over"),
+        (ONGOING, {"rate": epibnp.MassAction(1000)}, "not over"),
+        (ONGOING, {"latent": Exponential(mean=1)}, "not over"),
+        (Cases.from_counts([3, 6, 4, 1], imported=[2, 1, 0, 0]), {}, "3 cases are marked"),
+    ],
+)
+def test_cases_that_call_for_surveillance_are_warned_of_once_before_sampling(
+    cases, settings, message
+):
+    model, before_sampling = Outbreak(period=Exponential(mean=1), **settings), []
+
+    def stop(status):
+        before_sampling.extend(caught)
+        return True
+
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", PriorWarning)
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        posterior = epibnp.fit(cases, model, rng=0, chains=1, callback=stop)
+    (warning,) = caught
+    assert before_sampling == [warning]
+    assert warning.filename == __file__
+    assert re.search(f"{message}.*Use Surveillance", str(warning.message))
+    assert str(warning.message) in posterior.warnings
 
 
 def test_settings_left_open_are_recorded():

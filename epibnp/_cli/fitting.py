@@ -26,6 +26,7 @@ from ..fitting import fit
 from ..reading._households import read_households
 from ..reading._read import interpret
 from ..reading._split import Groups, read_groups
+from ..results._doubts import early_doubts
 from ..results._posteriors import Posteriors
 from . import arguments, folder, models, output
 from .advice import in_flags
@@ -49,6 +50,7 @@ def run_fit(given: argparse.Namespace) -> int:
     model = models.build(given, name, homes)
     if reason:
         say(f"Model: {name}, because {in_flags(reason)}. Name another with --model.")
+    _forewarn(series, model)
 
     seed = int(np.random.default_rng().integers(10**9)) if given.seed is None else given.seed
     origin = Origin(
@@ -118,6 +120,15 @@ def _usable(groups: Groups) -> dict[str, Cases]:
         name, error = next(iter(groups.series.items()))
         raise InputError(f"No group could be read. For {name!r}: {error}")
     return series
+
+
+def _forewarn(series: Mapping[str, Cases], model: object) -> None:
+    """The summary has these too, but it may be hours away."""
+    doubts = [(name, each) for name in series for each in early_doubts(series[name], model)]
+    if doubts:
+        name, doubt = doubts[0]
+        others = f" and {len(doubts) - 1:,} more" * (len(doubts) > 1)
+        say(f"Warning{f' for {name!r}{others}' * bool(name)}: {in_flags(str(doubt))}")
 
 
 def _command(given: argparse.Namespace, model: str, seed: int) -> str:

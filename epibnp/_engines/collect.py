@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Iterable, Sequence
 
 from ..results._diagnostics import diagnose_all, has_converged
-from ..results._doubts import convergence_doubt
+from ..results._doubts import convergence_doubt, early_doubts
 from ..results._posterior import Posterior
 from .protocol import AnyChain, Engine
 
@@ -25,14 +25,14 @@ def collect(
     posterior.diagnostics = diagnose_all(engine.monitored(chains))
     posterior.converged = has_converged(posterior.diagnostics, min_ess)
 
-    doubts = [*engine.doubts(posterior), *other_doubts]
+    doubts = [*early_doubts(engine.cases, engine.model), *engine.doubts(posterior), *other_doubts]
     if not posterior.converged:
         doubts.insert(0, convergence_doubt(posterior.diagnostics, min_ess, why_stopped))
     posterior.warnings = tuple(str(doubt) for doubt in doubts)
     return posterior, doubts
 
 
-def warn_caller(doubts: Iterable[Warning]) -> None:
-    """For a public function to call, so that the warnings point at the user's line."""
+def warn_caller(doubts: Iterable[Warning], depth: int = 1) -> None:
+    """Point at the user's line, from `depth` calls below it: 1 in a public function."""
     for doubt in doubts:
-        warnings.warn(doubt, stacklevel=3)
+        warnings.warn(doubt, stacklevel=2 + depth)

@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import Floats
-from .._errors import PriorWarning
 from .._sampling.chain import Chain, acceptance_rates, refocus
 from .._sampling.grid import choose_grid
 from .._sampling.problem import pose
@@ -14,8 +13,6 @@ from .._sampling.state import State, on_kernels_axis, on_users_axis
 from .._sampling.trace import Trace
 from ..cases import Cases
 from ..model._outbreak import Outbreak
-from ..model._periods import expected_period
-from ..model._pointer import surveillance_pointer
 from ..model._resolve import resolve
 from ..results._doubts import prior_doubts
 from ..results._draws import CurveDraws, case_means, stacked
@@ -63,14 +60,7 @@ class OutbreakEngine:
         return posterior
 
     def doubts(self, posterior: Posterior) -> Sequence[Warning]:
-        return outbreak_doubts(posterior)
-
-
-def outbreak_doubts(posterior: Posterior) -> list[PriorWarning]:
-    cases, model = posterior.cases, posterior.model
-    doubts = prior_doubts(model, cases.total, posterior.draws)
-    pointer = surveillance_pointer(cases, expected_period(model.period))
-    return doubts if pointer is None else [PriorWarning(pointer), *doubts]
+        return prior_doubts(self.model, self.cases.total, posterior.draws)
 
 
 def _traces(chains: Sequence[Chain]) -> list[Trace]:

@@ -85,4 +85,4 @@ class Engine(Protocol[AnyChain]):
         """With `cases`, `model`, `grid`, `draws` and its own arrays; `collect` adds the rest."""
 
     def doubts(self, posterior: Posterior) -> Sequence[Warning]:
-        """Reasons, other than convergence, not to take the results at face value."""
+        """Reasons in the draws, other than convergence, not to take them at face value."""

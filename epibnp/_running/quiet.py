@@ -4,7 +4,7 @@ import contextlib
 import dataclasses
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from typing import Any
 
@@ -18,6 +18,7 @@ from .._errors import InputError
 from .._sampling.progress import Progress
 from ..cases import Cases
 from ..model._outbreak import Outbreak
+from ..results._doubts import early_doubts
 from ..results._posterior import Posterior
 from .checkpoint import Checkpoint
 from .run import Run
@@ -39,8 +40,12 @@ def fit_quietly(
     start: Any = None,
     checkpoint: Checkpoint | None = None,
     shared_pool: Executor | None = None,
+    forewarn: Callable[[Sequence[Warning]], None] | None = None,
 ) -> tuple[Posterior, list[Warning]]:
-    """The chains run on `shared_pool`, or else on threads of their own."""
+    """The chains run on `shared_pool`, or else on threads of their own.
+
+    `forewarn` is handed the doubts that are known before sampling, which are then not returned.
+    """
     started = time.monotonic()
     if not (callback is None or callable(callback)):
         raise InputError(f"callback must be a function of a FitStatus, or None, not {callback!r}.")
@@ -65,6 +70,10 @@ def fit_quietly(
             "start": [vars(state) for state in starts],
         }
         checkpoint.claim(seed, arguments)
+    told: list[str] = []
+    if forewarn is not None:
+        forewarn(early := early_doubts(cases, engine.model))
+        told += map(str, early)
 
     own_pool = ThreadPoolExecutor(min(settings.threads, len(chains)), "epibnp")
     with own_pool, contextlib.closing(Progress(progress)) as bar:
@@ -79,7 +88,10 @@ def fit_quietly(
             engine, chains, settings, shared_pool or own_pool, started, should_stop, checkpoint
         )
         why_stopped = run.until_converged()
-    return collect(engine, chains, seed=seed, min_ess=settings.min_ess, why_stopped=why_stopped)
+    posterior, doubts = collect(
+        engine, chains, seed=seed, min_ess=settings.min_ess, why_stopped=why_stopped
+    )
+    return posterior, [doubt for doubt in doubts if str(doubt) not in told]
 
 
 def _one_for_each(start: Any, chains: int) -> list[Any]:

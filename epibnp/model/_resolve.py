@@ -50,7 +50,7 @@ def _check_cases(cases: Cases) -> None:
     if cases.total > MOST_CASES:
         raise InputError(
             f"There are {cases.total:,} cases, and Outbreak is limited to {MOST_CASES:,} because "
-            "it follows each one. Fit a single region or wave."
+            "it follows each one. Fit a single region or wave, or a Surveillance model."
         )
     if cases.counts is not None and np.isnan(cases.counts).any():
         raise InputError(

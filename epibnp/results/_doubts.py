@@ -8,8 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import ConvergenceWarning, PriorWarning
+from ..cases import Cases
 from ..model._outbreak import Outbreak, curve_prior, has_constant_contact
-from ..model._periods import Period, is_vague, period_shape, removal_rate
+from ..model._periods import Period, expected_period, is_vague, period_shape, removal_rate
+from ..model._pointer import surveillance_pointer
 from ..model._priors import GammaPrior
 from ._diagnostics import R_HAT_LIMIT, Diagnostic
 
@@ -36,6 +38,21 @@ def convergence_doubt(
         f"Not converged: {' and '.join(findings) or 'nothing moved'}. "
         f"Do not rely on these results. {why_stopped}"
     )
+
+
+def early_doubts(cases: Cases, model: object) -> list[PriorWarning]:
+    """Those that need no draws, and so can be raised before a long run."""
+    if not isinstance(model, Outbreak):
+        return []
+    pointer = surveillance_pointer(cases, expected_period(model.period))
+    doubts = [] if pointer is None else [pointer]
+    if cases.imported is not None and cases.imported.sum() > 1:
+        doubts.append(
+            f"{cases.imported.sum():,.0f} cases are marked as imported, but Outbreak assumes one "
+            "introduction and takes the rest as infected locally, which overstates transmission. "
+            "Use Surveillance(delay=..., generation_time=...), which allows for them."
+        )
+    return [PriorWarning(doubt) for doubt in doubts]
 
 
 def curve_doubts(limit: int | None, knots: NDArray[Any], total: int) -> list[str]:
