@@ -22,6 +22,7 @@ from epibnp import (
 
 FLAT = GammaPrior(1, 0)
 FEW = Cases.from_times([0, 0.7, 1.1, 2.4, 3])
+MANY = Cases.from_counts([2, 5, 4, 1])
 TIED = Cases.from_times([2, 2, 2, 2])
 ONE_DAY = Cases.from_counts([0, 10, 0])
 
@@ -111,6 +112,10 @@ REFUSALS = {
     "missing.*Surveillance": lambda: sampler(Cases.from_counts([1, np.nan, 1])),
     "less extreme unit": lambda: sampler(Cases.from_times([-1e308, 1e308])),
     "same unit": lambda: sampler(period=Exponential(mean=1e-30)),
+    "period of 10000.*scatter": lambda: sampler(MANY, period=Exponential(mean=1e4)),
+    "latent period of 1000.*scatter": lambda: epibnp.Sampler(
+        MANY, Outbreak(period=Exponential(mean=1), latent=Exponential(mean=1000))
+    ),
     "Check its unit": lambda: sampler(rate=Step(hyperprior=GammaPrior(1, 1e200))),
     "method must be": lambda: sampler(method="fast"),
     "rng must be": lambda: sampler(rng="seed"),
@@ -155,6 +160,16 @@ def test_explicit_priors_are_honoured_where_the_posterior_is_proper(cases, rate,
     assert posterior.model.period == period
     given = {name: value for name, value in vars(rate).items() if value is not None}
     assert given.items() <= vars(posterior.model.rate).items()
+
+
+@pytest.mark.parametrize(
+    ("cases", "period"),
+    [(Cases.from_times([0, 1e-3]), Exponential(mean=5)), (MANY, epibnp.Gamma(mean=600, sd=1))],
+)
+def test_a_long_period_is_allowed_where_the_cases_could_come_from_it(cases, period):
+    chain = sampler(cases, period=period, rng=0)
+    chain.step(5)
+    assert chain.state.first_infection < cases.start
 
 
 def test_models_are_frozen_and_pickle():

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from .._errors import InputError
 from ..cases import Cases
 from ..model._outbreak import Outbreak, cases_interact
+from ..model._resolve import check_spread
 from ..model._surveillance import Surveillance
 from .contacts import ContactEngine
 from .outbreak import OutbreakEngine
@@ -26,6 +27,7 @@ def choose_engine(cases: Cases, model: object, method: str, grid: ArrayLike | No
         return SurveillanceEngine(cases, model, method, grid)
     if not isinstance(model, Outbreak):
         raise InputError(f"model must be an Outbreak(...) or a Surveillance(...), not {model!r}.")
-    if cases_interact(model):
-        return ContactEngine(cases, model, method, grid)
-    return OutbreakEngine(cases, model, method, grid)
+    family = ContactEngine if cases_interact(model) else OutbreakEngine
+    engine = family(cases, model, method, grid)
+    check_spread(cases, model)
+    return engine

@@ -9,13 +9,15 @@ from .._errors import InputError
 from ..cases import Cases
 from ._contacts import MassAction
 from ._outbreak import Outbreak, cases_interact, population
-from ._periods import expected_period, period_shape, removal_rate, with_removal_rate
+from ._periods import distribution, expected_period, period_shape, removal_rate, with_removal_rate
 from ._priors import GammaPrior
 from ._proper import check_proper
 from ._rates import MOST_KNOTS, MartingaleStep, Rate
 
 MOST_CASES = 10_000_000
 MOST_INTERACTING_CASES = 100_000
+# More cases than these do not by chance fall within so small a part of a period's spread.
+_FEW_CASES, _MOST_SPANS = 10, 100
 
 
 def removal_range(cases: Cases) -> tuple[float, float]:
@@ -75,6 +77,23 @@ def _check_contacts(cases: Cases, model: Outbreak) -> None:
             f"There are {cases.total:,} cases, and MassAction, latent and households are limited "
             f"to {MOST_INTERACTING_CASES:,}. Fit a plain Outbreak, and see its rate_per_pair."
         )
+
+
+def check_spread(cases: Cases, model: Outbreak) -> None:
+    """Periods scatter the cases. Far too long a one is a mistake, on which chains barely move."""
+    first, last = removal_range(cases)
+    most = _MOST_SPANS * (last - first)
+    if cases.total <= _FEW_CASES or first == last:
+        return
+    for name, period in (("period", model.period), ("latent period", model.latent)):
+        mean = expected_period(period)
+        # A long period that hardly varies is possible, so its quartiles decide.
+        if period and mean > most and np.ptp(distribution(period).ppf([0.25, 0.75])) > most:
+            raise InputError(
+                f"A mean {name} of {mean:g} is out of all proportion to {cases.total:,} cases that "
+                f"span {last - first:g}: it would scatter them far more widely. Check that the "
+                f"{name} and the times are in the same unit."
+            )
 
 
 def _with_defaults(cases: Cases, model: Outbreak) -> Outbreak:
