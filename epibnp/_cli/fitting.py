@@ -6,7 +6,6 @@ import hashlib
 import os
 import shlex
 import sys
-import textwrap
 import time
 import warnings
 from collections.abc import Iterator, Mapping
@@ -28,6 +27,7 @@ from ..reading._read import interpret
 from ..reading._split import Groups, read_groups
 from ..results._doubts import early_doubts
 from ..results._posteriors import Posteriors
+from ..results._questions.answer import wrapped
 from . import arguments, folder, models, output
 from .advice import in_flags
 
@@ -150,7 +150,7 @@ def _digest(name: str) -> str | None:
 
 def _show(run: output.Run, *parts: str) -> str:
     because = f", because {run.origin.reason}" if run.origin.reason else ""
-    model = textwrap.fill(f"Model: {run.model}{because}.", 88, subsequent_indent="  ")
+    model = wrapped(f"Model: {run.model}{because}.")
     summary = "\n\n".join([*filter(None, parts), f"{model}\nSeed: {run.seed}"])
     # A reader that has gone away must not cost the results; it is noticed again at exit.
     with contextlib.suppress(BrokenPipeError):

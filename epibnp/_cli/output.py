@@ -4,7 +4,6 @@ import csv
 import dataclasses
 import io
 import re
-import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -18,11 +17,11 @@ from .._report.groups import draw_groups, groups_page
 from .._report.page import page
 from .._report.record import series_record, summary_json
 from ..results._posteriors import Posteriors
+from ..results._questions.answer import wrapped
 from .advice import in_flags
 from .folder import GROUPS, group_file
 
 _COLUMNS = ("quantity", "time", "date", "mean", "median", "q05", "q95")
-_WIDTH = 88
 
 
 @dataclasses.dataclass(frozen=True)
@@ -38,7 +37,7 @@ class Run:
 
 def findings_text(account: Account[Any]) -> str:
     return "\n".join(
-        textwrap.fill(f"{each.title}: {in_flags(each.text)}", _WIDTH, subsequent_indent="  ")
+        wrapped(f"{each.title}: {in_flags(each.text)}")
         for each in (*account.findings, account.fit[0])
     )
 

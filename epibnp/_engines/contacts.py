@@ -19,8 +19,10 @@ from ..model._resolve import resolve
 from ..results._contact_draws import ContactDraws
 from ..results._contacts import ContactPosterior
 from ..results._doubts import prior_doubts
-from ..results._draws import case_means, stacked
+from ..results._draws import by_time, stacked
 from ..results._posterior import Posterior
+from .outbreak import fill
+from .protocol import traces_of
 
 
 class ContactEngine:
@@ -47,7 +49,7 @@ class ContactEngine:
         return acceptance_rates(np.sum([chain.tally for chain in chains], axis=0))
 
     def monitored(self, chains: Sequence[ContactChain]) -> dict[str, Floats]:
-        traces = _traces(chains)
+        traces = traces_of(chains)
         curves = ContactDraws.gather_contacts(self._problem, traces)
         scalars = self._scalars(curves, traces)
         # These are other scalars over again.
@@ -60,23 +62,18 @@ class ContactEngine:
         if curves.mass_action and not has_constant_contact(self.model):
             along["contact_rate"] = curves.curve(times)
         for name, rates in along.items():
-            found |= {f"{name}[{i}] at {time:.6g}": rates[..., i] for i, time in enumerate(times)}
+            found |= by_time(name, times, rates)
         return found
 
     def retune(self, chains: Sequence[ContactChain]) -> None:
         """Warm-up learns all that these chains can use."""
 
     def results(self, chains: Sequence[ContactChain]) -> ContactPosterior:
-        traces = _traces(chains)
-        posterior = ContactPosterior()
-        posterior.cases, posterior.model, posterior.grid = self.cases, self.model, self.grid
-        posterior._curves = ContactDraws.gather_contacts(self._problem, traces)
-        posterior._infected = stacked(traces, "infected")
-        posterior._infectives = stacked(traces, "infectives")
-        posterior.draws = self._scalars(posterior._curves, traces)
-        posterior.mean_infection_times, posterior.first_case_probabilities = case_means(
-            dataclasses.replace(self._problem, counts=self._problem.alike()), traces
-        )
+        traces = traces_of(chains)
+        posterior, curves = ContactPosterior(), ContactDraws.gather_contacts(self._problem, traces)
+        posterior.draws = self._scalars(curves, traces)
+        alike = dataclasses.replace(self._problem, counts=self._problem.alike())
+        fill(posterior, self, alike, curves, traces)
         return posterior
 
     def doubts(self, posterior: Posterior) -> Sequence[Warning]:
@@ -100,7 +97,3 @@ class ContactEngine:
             draws["household_rate"] = household_rates / unit
             draws["household_share"] = at_home / (problem.size - 1)
         return draws
-
-
-def _traces(chains: Sequence[ContactChain]) -> list[ContactTrace]:
-    return [chain.trace for chain in chains if chain.trace is not None]

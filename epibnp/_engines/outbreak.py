@@ -1,6 +1,7 @@
 """The paper's model, with a prior on the infection rate itself."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,7 +9,7 @@ from numpy.typing import ArrayLike
 from .._checks import Floats
 from .._sampling.chain import Chain, acceptance_rates, refocus
 from .._sampling.grid import choose_grid
-from .._sampling.problem import pose
+from .._sampling.problem import Problem, pose
 from .._sampling.state import State, on_kernels_axis, on_users_axis
 from .._sampling.trace import Trace
 from ..cases import Cases
@@ -18,6 +19,7 @@ from ..results._doubts import prior_doubts
 from ..results._draws import CurveDraws, case_means, stacked
 from ..results._outbreak import OutbreakPosterior
 from ..results._posterior import Posterior
+from .protocol import Engine, traces_of
 
 
 class OutbreakEngine:
@@ -41,27 +43,32 @@ class OutbreakEngine:
         return acceptance_rates(np.sum([chain.tally for chain in chains], axis=0))
 
     def monitored(self, chains: Sequence[Chain]) -> dict[str, Floats]:
-        return CurveDraws.gather(self._problem, _traces(chains)).monitored()
+        return CurveDraws.gather(self._problem, traces_of(chains)).monitored()
 
     def retune(self, chains: Sequence[Chain]) -> None:
-        refocus(chains, _traces(chains))
+        refocus(chains, traces_of(chains))
 
     def results(self, chains: Sequence[Chain]) -> OutbreakPosterior:
-        traces = _traces(chains)
-        posterior = OutbreakPosterior()
-        posterior.cases, posterior.model, posterior.grid = self.cases, self.model, self.grid
-        posterior._curves = CurveDraws.gather(self._problem, traces)
-        posterior._infected = stacked(traces, "infected")
-        posterior._infectives = stacked(traces, "infectives")
-        posterior.draws = posterior._curves.scalars()
-        posterior.mean_infection_times, posterior.first_case_probabilities = case_means(
-            self._problem, traces
-        )
+        traces = traces_of(chains)
+        posterior, curves = OutbreakPosterior(), CurveDraws.gather(self._problem, traces)
+        posterior.draws = curves.scalars()
+        fill(posterior, self, self._problem, curves, traces)
         return posterior
 
     def doubts(self, posterior: Posterior) -> Sequence[Warning]:
         return prior_doubts(self.model, self.cases.total, posterior.draws)
 
 
-def _traces(chains: Sequence[Chain]) -> list[Trace]:
-    return [chain.trace for chain in chains if chain.trace is not None]
+def fill(
+    posterior: OutbreakPosterior,
+    engine: Engine[Any],
+    problem: Problem,
+    curves: CurveDraws,
+    traces: Sequence[Trace],
+) -> None:
+    """With all but `draws`, whether or not the cases interact."""
+    posterior.cases, posterior.model, posterior.grid = engine.cases, engine.model, engine.grid
+    posterior._curves = curves
+    posterior._infected = stacked(traces, "infected")
+    posterior._infectives = stacked(traces, "infectives")
+    posterior.mean_infection_times, posterior.first_case_probabilities = case_means(problem, traces)

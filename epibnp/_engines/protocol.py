@@ -49,6 +49,10 @@ class Chain(Protocol):
 AnyChain = TypeVar("AnyChain", bound=Chain)
 
 
+def traces_of(chains: Sequence[Chain]) -> list[Any]:
+    return [chain.trace for chain in chains if chain.trace is not None]
+
+
 class Engine(Protocol[AnyChain]):
     """Made from (cases, model, method, grid), which it validates."""
 

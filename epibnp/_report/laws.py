@@ -6,7 +6,14 @@ from typing import Any
 
 from ..model._contacts import Households
 from ..model._delays import delay_mean
-from ..model._periods import Exponential, Gamma, is_vague, period_shape, removal_rate
+from ..model._periods import (
+    Exponential,
+    Gamma,
+    expected_period,
+    is_vague,
+    period_shape,
+    removal_rate,
+)
 from ..model._priors import GammaPrior
 from ..model._rates import MartingaleStep, Rate, Spline, Step
 from .wording import Clock, number
@@ -30,9 +37,9 @@ def law_text(period: Any, clock: Clock) -> str:
         )
     rate, shape = removal_rate(period), period_shape(period)
     law = "exponential" if isinstance(period, Exponential) else "gamma"
-    if rate is None or is_vague(period):
+    if is_vague(period):
         return f"{law}, with a mean that was left to the data"
-    mean = shape / (rate.shape / rate.rate if isinstance(rate, GammaPrior) else rate)
+    mean = expected_period(period)
     text = f"{law}, with a mean of {clock.duration(mean)}"
     if isinstance(rate, GammaPrior):
         text += f" (known to about {number(100 / math.sqrt(rate.shape))}%)"

@@ -9,11 +9,11 @@ from ..model._resolve import removal_range
 from ..results._curve import Curve
 from ..results._outbreak import OutbreakPosterior
 from ..results._questions.answer import estimate
+from ..results._questions.spikes import FACTOR
 from .account import Account, Chart, Finding, peak_finding
 from .laws import curve_text, law_text
 from .wording import between, chance, number, percent, record, whole, with_interval
 
-_BURST_FACTOR = 2.5
 _CAPTIONS = {
     "infection_rate": (
         "Infections",
@@ -98,12 +98,10 @@ class OutbreakAccount(Account[OutbreakPosterior]):
     def _bursts(self) -> Finding:
         title = "Bursts of transmission"
         try:
-            spikes = self.posterior.spikes(factor=_BURST_FACTOR)
+            spikes = self.posterior.spikes()
         except InputError as error:
             return Finding("bursts", title, "Not assessed", str(error))
-        meaning = (
-            f"cases infected others at least {_BURST_FACTOR} times as fast as before and after"
-        )
+        meaning = f"cases infected others at least {FACTOR} times as fast as before and after"
         sentences = [
             f"One {self.clock.when(spike.time)} added {with_interval(spike.size, whole)} "
             f"infections; its probability is {chance(spike.probability)}."

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..results._questions.answer import estimate, fixed_generator, spaced_draws
-from ..results._questions.prediction import _LEVEL, _MOST_REPLICATES, PredictiveCheck
+from ..results._questions.answer import fixed_generator, spaced_draws
+from ..results._questions.prediction import MOST_REPLICATES, PredictiveCheck, judge
 from ..results._surveillance import SurveillancePosterior
 
 
@@ -18,7 +18,7 @@ def check_counts(posterior: SurveillancePosterior) -> PredictiveCheck:
             np.histogram(cases.times, edges, weights=np.broadcast_to(each, cases.total))[0]
             for each in (1.0, imported)
         )
-    kept = spaced_draws(fitted.draws[..., 0].size, _MOST_REPLICATES)
+    kept = spaced_draws(fitted.draws[..., 0].size, MOST_REPLICATES)
     local = fitted.draws.reshape(-1, observed.size)[kept] - imported
     used = ~np.isnan(observed + local[0])
     means = np.maximum(np.nan_to_num(local), 1e-9)
@@ -32,14 +32,4 @@ def check_counts(posterior: SurveillancePosterior) -> PredictiveCheck:
         ((counts - imported - means) ** 2 / (variances + 0.5))[:, used].sum(axis=1)
         for counts in (observed, replicates)
     )
-    p_value = float(np.mean(replicated >= real))
-    return PredictiveCheck(
-        edges=edges,
-        observed=observed,
-        replicates=replicates.astype(np.float64),
-        dispersion=estimate(real / replicated),
-        p_value=p_value,
-        fits=p_value >= _LEVEL,
-        warnings=posterior.warnings,
-        _cases=cases,
-    )
+    return judge(posterior, edges, observed, replicates.astype(np.float64), real, replicated)

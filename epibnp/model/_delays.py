@@ -10,7 +10,15 @@ import numpy as np
 from .. import _checks
 from .._checks import Floats
 from .._errors import InputError
-from ._periods import Exponential, Gamma, Period, period_shape, removal_rate, require_period
+from ._periods import (
+    Exponential,
+    Gamma,
+    Period,
+    central_rate,
+    period_shape,
+    removal_rate,
+    require_period,
+)
 from ._priors import GammaPrior
 
 Table: TypeAlias = tuple[float, ...]
@@ -96,19 +104,13 @@ def has_table(delay: Delay) -> bool:
     return any(isinstance(part, tuple) for part in _parts(delay))
 
 
-def _central_rate(part: Exponential | Gamma) -> float:
-    rate = removal_rate(part)
-    assert rate is not None
-    return rate.shape / rate.rate if isinstance(rate, GammaPrior) else rate
-
-
 def _reach(part: Any) -> float:
     from scipy.special import gammainccinv
 
     if isinstance(part, tuple):
         return len(part) - 1.0
     if isinstance(part, Exponential | Gamma):
-        return float(gammainccinv(period_shape(part), _TAIL)) / _central_rate(part)
+        return float(gammainccinv(period_shape(part), _TAIL)) / central_rate(part)
     return float(part.isf(_TAIL))
 
 
@@ -126,7 +128,7 @@ def _masses(part: Any, step: float) -> Floats:
         return _split(np.arange(len(part)) / step, np.array(part) / sum(part))
     cuts = (np.arange(last) + 0.5) * step
     if isinstance(part, Exponential | Gamma):
-        below = gammainc(period_shape(part), cuts * _central_rate(part))
+        below = gammainc(period_shape(part), cuts * central_rate(part))
     else:
         below = part.cdf(cuts)
     return np.asarray(np.maximum(np.diff(below, prepend=0, append=1), 0))
@@ -167,7 +169,7 @@ def delay_mean(delay: Delay) -> float:
 
 def _mean(part: Any) -> float:
     if isinstance(part, Exponential | Gamma):
-        return period_shape(part) / _central_rate(part)
+        return period_shape(part) / central_rate(part)
     step = 1.0 if isinstance(part, tuple) else _reach(part) / 4096
     masses = _masses(part, step)
     return step * float(masses @ np.arange(masses.size))

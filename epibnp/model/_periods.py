@@ -163,6 +163,13 @@ def is_vague(period: Period | None) -> bool:
     return rate is None or (isinstance(rate, GammaPrior) and (rate.shape < 4 or rate.rate == 0))
 
 
+def central_rate(period: Period) -> float:
+    """The known removal rate, or the mean of its prior, which must be proper."""
+    rate = removal_rate(period)
+    assert rate is not None
+    return rate.shape / rate.rate if isinstance(rate, GammaPrior) else rate
+
+
 def expected_period(period: Period | None) -> float:
     """The mean period at the centre of the prior; NaN if that is vague."""
     rate = removal_rate(period)
@@ -179,8 +186,6 @@ def distribution(period: Period, rate: float | None = None) -> Distribution:
     from scipy import stats
 
     if rate is None:
-        given = removal_rate(period)
-        assert given is not None
-        rate = given.shape / given.rate if isinstance(given, GammaPrior) else given
+        rate = central_rate(period)
     law: Distribution = stats.gamma(period_shape(period), scale=1 / rate)
     return law

@@ -9,7 +9,14 @@ from .._errors import InputError
 from ..cases import Cases
 from ._contacts import MassAction
 from ._outbreak import Outbreak, cases_interact, population
-from ._periods import distribution, expected_period, period_shape, removal_rate, with_removal_rate
+from ._periods import (
+    central_rate,
+    distribution,
+    expected_period,
+    period_shape,
+    removal_rate,
+    with_removal_rate,
+)
 from ._priors import GammaPrior
 from ._proper import check_proper
 from ._rates import MOST_KNOTS, MartingaleStep, Rate
@@ -65,13 +72,16 @@ def _check_cases(cases: Cases) -> None:
         raise InputError(f"The cases span {last - first:g} time units. Choose a less extreme unit.")
 
 
-def _check_contacts(cases: Cases, model: Outbreak) -> None:
-    people = population(model)
+def check_population(cases: Cases, people: int | None) -> None:
     if people is not None and people < cases.total:
         raise InputError(
             f"population={people:,} is smaller than the {cases.total:,} cases. "
             "It counts everyone, the cases too."
         )
+
+
+def _check_contacts(cases: Cases, model: Outbreak) -> None:
+    check_population(cases, population(model))
     if cases_interact(model) and cases.total > MOST_INTERACTING_CASES:
         raise InputError(
             f"There are {cases.total:,} cases, and MassAction, latent and households are limited "
@@ -105,9 +115,8 @@ def _with_defaults(cases: Cases, model: Outbreak) -> Outbreak:
         period = with_removal_rate(period, GammaPrior(1, shortest))
     lead = expected_period(period)
     if first == last and math.isnan(lead):
-        prior = removal_rate(period)
-        assert isinstance(prior, GammaPrior)
-        lead = period_shape(period) * prior.rate / prior.shape
+        assert period is not None
+        lead = period_shape(period) / central_rate(period)
     # An outbreak that barely takes off lasts about sqrt(n) periods.
     infectious = (last - first) / math.sqrt(cases.total) if math.isnan(lead) else lead
     infectious += model.infectious_after

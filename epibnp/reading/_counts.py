@@ -9,7 +9,8 @@ import numpy as np
 
 from .._checks import Floats
 from .._errors import InputError
-from . import _limits, _names
+from ..cases import _MAX_COUNT
+from . import _names
 from ._numbers import could_be_whole, has_digit, holds_numbers
 from ._options import Options
 from ._remarks import Remarks, counted, listed, quoted
@@ -178,10 +179,10 @@ def checked_counts(column: Column, numbers: Floats, options: Options, remarks: R
             f"Counts must be whole numbers, but column {name} has {column.cite(fractional)}. "
             "Give count= a column of cases, not of rates or averages."
         )
-    if (huge := np.abs(numbers) > _limits.MAX_COUNT).any():
+    if (huge := np.abs(numbers) > _MAX_COUNT).any():
         raise InputError(
             f"Column {name} has {column.cite(huge)}, and the limit for a count is "
-            f"{_limits.MAX_COUNT:,}. Correct it, or give count= another column."
+            f"{_MAX_COUNT:,}. Correct it, or give count= another column."
         )
     empty = column.matching(_EMPTY.__contains__)
     if options.blank == "zero" and empty.any():

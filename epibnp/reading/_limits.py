@@ -13,7 +13,6 @@ MAX_COLUMNS = 20_000
 MAX_CELLS = 50_000_000
 MAX_SPAN_DAYS = 100_000
 MAX_GROUPS = 5_000
-MAX_COUNT = 10**12
 
 
 def refuse_above(limit: int, size: int, unit: str) -> None:

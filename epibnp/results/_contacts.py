@@ -42,10 +42,6 @@ class ContactPosterior(OutbreakPosterior):
             rates = self._curves.curve(at)
         return self._curve("Contact rate", np.where(rates > 0, rates, np.nan), at)
 
-    def _rate_per(self, name: str, denominator: NDArray[Any]) -> Curve:
-        rates = self.infection_rate().draws
-        return self._curve(name, rates / np.where(denominator > 0, denominator, np.nan))
-
     def _restore(self, arrays: Mapping[str, NDArray[Any]]) -> None:
         super()._restore(arrays)
         self._curves = ContactDraws.from_arrays(arrays)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from .._errors import ConvergenceWarning, PriorWarning
 from ..cases import Cases
 from ..model._outbreak import Outbreak, curve_prior, has_constant_contact
-from ..model._periods import Period, expected_period, is_vague, period_shape, removal_rate
+from ..model._periods import Period, expected_period, is_vague, removal_rate
 from ..model._pointer import surveillance_pointer
 from ..model._priors import GammaPrior
 from ._diagnostics import R_HAT_LIMIT, Diagnostic
@@ -27,7 +27,9 @@ def convergence_doubt(
     if diagnostics:
         name = max(diagnostics, key=lambda each: diagnostics[each].r_hat)
         if diagnostics[name].r_hat > R_HAT_LIMIT:
-            findings.append(f"R-hat is {diagnostics[name].r_hat:.3f} for {name} (limit 1.01)")
+            findings.append(
+                f"R-hat is {diagnostics[name].r_hat:.3f} for {name} (limit {R_HAT_LIMIT})"
+            )
         name = min(diagnostics, key=lambda each: diagnostics[each].ess)
         if diagnostics[name].ess < min_ess:
             findings.append(
@@ -104,7 +106,7 @@ def _conflicts(name: str, period: Period | None, means: NDArray[Any]) -> list[st
     prior = removal_rate(period)
     if is_vague(period) or not isinstance(prior, GammaPrior):
         return []
-    expected, found = period_shape(period) * prior.rate / prior.shape, float(np.median(means))
+    expected, found = expected_period(period), float(np.median(means))
     if abs(math.log(found / expected)) * math.sqrt(prior.shape) <= _CONFLICT_DEVIATIONS:
         return []
     return [

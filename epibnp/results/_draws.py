@@ -105,9 +105,7 @@ class CurveDraws:
             "first_infection": self.edges[..., 0],
         }
         rates = self._evaluate(self.check_times)
-        for index, time in enumerate(self.axis.outward(self.check_times)):
-            quantities[f"infection_rate[{index}] at {time:.6g}"] = rates[..., index]
-        return quantities
+        return quantities | by_time("infection_rate", self.axis.outward(self.check_times), rates)
 
     def peaks(self) -> tuple[Floats, Floats]:
         """When each draw is highest, and how high, on the user's axis. Steps peak midway."""
@@ -123,6 +121,11 @@ class CurveDraws:
         inside = (cell >= 0) & (cell < cells)
         counts = np.bincount(draw[inside] * cells + cell[inside], minlength=count * cells)
         return counts.reshape(*self.knots.shape, cells).astype(np.float64)
+
+
+def by_time(name: str, times: Floats, draws: Floats) -> dict[str, Floats]:
+    """A curve's draws at each time, under the names that its diagnostics go by."""
+    return {f"{name}[{i}] at {time:.6g}": draws[..., i] for i, time in enumerate(times)}
 
 
 def stacked(traces: Sequence[Trace], name: str) -> NDArray[Any]:

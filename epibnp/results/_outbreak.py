@@ -13,6 +13,7 @@ from .._errors import InputError, PriorWarning
 from ..model._delays import Delay
 from ..model._outbreak import Outbreak, has_constant_contact
 from ..model._outbreak import population as model_population
+from ..model._resolve import check_population
 from . import _plots
 from ._curve import Curve
 from ._draws import CurveDraws
@@ -157,11 +158,7 @@ class OutbreakPosterior(Posterior):
                 "it dwarfs the cases, its exact size does not matter."
             )
         population = _checks.whole("population", population, 1)
-        if population < self.cases.total:
-            raise InputError(
-                f"population={population:,} is smaller than the {self.cases.total:,} cases. "
-                "It counts everyone, the cases too."
-            )
+        check_population(self.cases, population)
         return population
 
     def _time_infectious(self) -> Floats:
@@ -188,7 +185,7 @@ class OutbreakPosterior(Posterior):
         return (*self.warnings, doubt)
 
     def _rate_per(self, name: str, denominator: NDArray[Any]) -> Curve:
-        rate = self._curves.infection_rate(self.grid)
+        rate = self.infection_rate().draws
         return self._curve(name, rate / np.where(denominator > 0, denominator, np.nan))
 
     def _arrays(self) -> dict[str, NDArray[Any]]:

@@ -12,6 +12,7 @@ from .._errors import InputError
 from ..cases import Cases
 from ._curve import Curve
 from ._diagnostics import Diagnostic
+from ._questions.spikes import FACTOR, MIN_PROBABILITY, Spikes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,7 +22,6 @@ if TYPE_CHECKING:
     from ._questions.intervention import Intervention, Moment
     from ._questions.mass_action import MassActionCheck
     from ._questions.prediction import PredictiveCheck
-    from ._questions.spikes import Spikes
 
 
 class Posterior(abc.ABC):
@@ -30,10 +30,10 @@ class Posterior(abc.ABC):
     Attributes:
         cases: The data.
         model: The model, with every setting that was left as None filled in.
-        grid: The times at which infectives were counted.
-        draws: Arrays (chain, draw) named `removal_rate`, `mean_period`, `knots` and
-            `first_infection`.
-        mean_infection_times, first_case_probabilities: For each case, in order of removal.
+        grid: The default times of curves. An `Outbreak` counted its infectives at them.
+        draws: Arrays (chain, draw) of the model's scalars, such as `knots`, by name.
+        mean_infection_times, first_case_probabilities: For each case of an `Outbreak`, in order
+            of removal.
         converged: Whether every R-hat is at most 1.01 and every effective sample size is enough.
         diagnostics: The `r_hat` and `ess` of each quantity that was checked, by name.
         acceptance: The share of proposals accepted, by move.
@@ -112,8 +112,12 @@ class Posterior(abc.ABC):
         raise self._needs("intervention", "an Outbreak")
 
     def spikes(
-        self, *, factor: float = 2.5, width: float | None = None, min_probability: float = 0.5
-    ) -> "Spikes":
+        self,
+        *,
+        factor: float = FACTOR,
+        width: float | None = None,
+        min_probability: float = MIN_PROBABILITY,
+    ) -> Spikes:
         """The bursts of transmission, each with its time, size and probability."""
         raise self._needs("spikes", "an Outbreak")
 

@@ -2,7 +2,6 @@
 
 import datetime
 import numbers
-import textwrap
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, TypeVar
 
@@ -13,6 +12,7 @@ from ._curve import Curve
 from ._diagnostics import worst
 from ._panels import Panel, plot_panels
 from ._posterior import Posterior
+from ._questions.answer import wrapped
 from ._summary import _Text
 
 if TYPE_CHECKING:
@@ -23,7 +23,6 @@ Key = TypeVar("Key")
 
 _MOST_PANELS = 100
 _LONGEST_NAME = 32
-_WIDTH = 88
 _QUANTITIES = (
     "infection_rate",
     "infectives",
@@ -44,9 +43,11 @@ class Posteriors(Mapping[Key, Posterior]):
         errors: For each series that was not fitted, the exception that says why.
     """
 
+    errors: Mapping[Key, Exception]
+
     def __init__(self, fitted: Mapping[Key, Posterior], errors: Mapping[Key, Exception]) -> None:
         self._fitted = dict(fitted)
-        self.errors: Mapping[Key, Exception] = dict(errors)
+        self.errors = dict(errors)
 
     def __getitem__(self, key: Key) -> Posterior:
         if key in self.errors:
@@ -78,7 +79,7 @@ class Posteriors(Mapping[Key, Posterior]):
         for key, posterior in self.items():
             notes += [f"Warning for {quoted_name(key)}: {text}" for text in posterior.warnings]
         for note in notes:
-            lines += ["", textwrap.fill(note, _WIDTH, subsequent_indent="  ")]
+            lines += ["", wrapped(note)]
         return _Text("\n".join(lines))
 
     def to_frame(self, quantities: str | Sequence[str] = "infection_rate") -> "pd.DataFrame":

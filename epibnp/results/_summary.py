@@ -1,6 +1,5 @@
 """A posterior in a screenful of text."""
 
-import textwrap
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
@@ -14,12 +13,12 @@ from ..model._periods import Exponential, Gamma, Period, period_shape, removal_r
 from ..model._priors import GammaPrior
 from ._calendar import time_text
 from ._diagnostics import worst
+from ._questions.answer import wrapped
 
 if TYPE_CHECKING:
     from ._outbreak import OutbreakPosterior
     from ._posterior import Posterior
 
-_WIDTH = 88
 _OPTIONAL = {
     "mean_latent_period": "Mean latent period",
     "contact_rate": "Contact rate",
@@ -43,7 +42,7 @@ def summarise(posterior: "OutbreakPosterior") -> str:
 def summary_text(posterior: "Posterior", findings: list[str]) -> str:
     lines = [*findings, "", _verdict(posterior)]
     for warning in posterior.warnings:
-        lines += ["", textwrap.fill(f"Warning: {warning}", _WIDTH, subsequent_indent="  ")]
+        lines += ["", wrapped(f"Warning: {warning}")]
     return _Text("\n".join(lines))
 
 

@@ -41,6 +41,11 @@ class Answer(abc.ABC):
         return "\n\n".join(part if "\n" in part else textwrap.fill(part, _WIDTH) for part in parts)
 
 
+def wrapped(text: str) -> str:
+    """One item of a list, with a hanging indent."""
+    return textwrap.fill(text, _WIDTH, subsequent_indent="  ")
+
+
 def number(value: float) -> str:
     return f"{value:,.0f}" if 100 <= abs(value) < 1e9 else f"{value:.3g}"
 

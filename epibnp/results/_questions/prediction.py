@@ -20,8 +20,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from .._outbreak import OutbreakPosterior
+    from .._posterior import Posterior
 
-_MOST_REPLICATES = 500
+MOST_REPLICATES = 500
 _MOST_INTERVALS = 400
 _CELLS = 4096  # on which infections are carried forward to removals
 _LEVEL = 0.01
@@ -110,6 +111,18 @@ def check(posterior: "OutbreakPosterior") -> PredictiveCheck:
     left = ends + np.log1p(rng.random(ends.shape) * np.expm1(-ends))
     replicates[:, [0, -1]] = 1 + rng.poisson(np.maximum(left, 0))
     real, replicated = (kl_div(counts, expected).sum(axis=1) for counts in (observed, replicates))
+    return judge(posterior, edges, observed, replicates, real, replicated)
+
+
+def judge(
+    posterior: "Posterior",
+    edges: Floats,
+    observed: Floats,
+    replicates: Floats,
+    real: Floats,
+    replicated: Floats,
+) -> PredictiveCheck:
+    """`real` and `replicated` are how far the data and the replicate stray from each draw."""
     p_value = float(np.mean(replicated >= real))
     return PredictiveCheck(
         edges=edges,
@@ -141,7 +154,7 @@ def _intervals(cases: Cases) -> tuple[Floats, Floats]:
 
 def _expected_counts(posterior: "OutbreakPosterior", edges: Floats) -> Floats:
     """As (draw, interval)."""
-    kept = spaced_draws(posterior.draws["first_infection"].size, _MOST_REPLICATES)
+    kept = spaced_draws(posterior.draws["first_infection"].size, MOST_REPLICATES)
     draws = {name: values.ravel()[kept] for name, values in posterior.draws.items()}
     cells, step = np.linspace(draws["first_infection"].min(), edges[-1], _CELLS + 1, retstep=True)
     events = expected_infections(posterior, cells, kept)
