@@ -92,11 +92,34 @@ def test_fit_writes_results_and_does_not_replace_them_unasked(
     assert (out / "curves.csv").read_text() != table
 
 
+def test_advice_on_a_vague_latent_period_is_in_flags(counts_file, capsys):
+    options = "--period-mean 2 --latent-mean 1 --latent-uncertainty 0.7 --max-iterations 20"
+    main(["fit", counts_file, "--seed", "1", *options.split()])
+    assert "as in --latent-mean 8" in " ".join(capsys.readouterr().out.split())
+
+
 def test_no_convergence_has_its_own_exit_code(counts_file, capsys):
     assert main(["fit", counts_file, "--max-seconds", "1e-9"]) == 3
     printed = capsys.readouterr().out
     assert "--max-seconds" in printed
     assert "--period-mean" in printed
+
+
+@pytest.mark.parametrize(
+    ("options", "name"),
+    [
+        ("--model outbreak --generation-mean 0.001 --generation-sd 0.001", "reproduction_number"),
+        ("--generation-mean 0.3 --generation-sd 0.2 --forecast 365", "forecast"),
+    ],
+)
+def test_a_question_with_no_answer_does_not_cost_the_fit(
+    options, name, counts_file, tmp_path, no_plots
+):
+    limits = "--period-mean 0.2 --seed 1 --chains 1 --max-iterations 20"
+    assert main(["fit", counts_file, *f"{limits} {options}".split(), "--out", str(tmp_path)]) == 3
+    last = summary_in(tmp_path)["findings"][-1]
+    assert (last["name"], last["headline"]) == (name, "Not assessed")
+    assert epibnp.load(tmp_path / "posterior.epibnp").cases.total == sum(COUNTS)
 
 
 def test_groups_that_call_for_surveillance_are_named_before_the_fit(tmp_path, capsys):

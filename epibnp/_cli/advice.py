@@ -6,6 +6,7 @@ from .arguments import READING
 
 _PHRASES = {
     r"(?:period=)?Exponential\(mean=5(?:, uncertainty=0\.1)?\)": "--period-mean 5",
+    r"latent=Gamma\(mean=8, sd=2, uncertainty=0\.1\)": "--latent-mean 8 --latent-uncertainty 0.1",
     r"as in Gamma\(mean=5, sd=2\)": "as in --period-mean 5 --period-sd 2",
     r"date=\(('\w+'), ('\w+'), ('\w+')\)": r"--date \1 --date \2 --date \3",
     r"date=\(('\w+'), ('\w+')\)": r"--date \1 --date \2",

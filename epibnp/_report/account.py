@@ -6,6 +6,7 @@ import functools
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
+from .._errors import InputError
 from ..model._periods import Period
 from ..results._curve import Curve
 from ..results._diagnostics import worst
@@ -60,6 +61,10 @@ class Origin:
     reason: str
 
 
+def not_assessed(key: str, title: str, error: InputError, **values: Any) -> Finding:
+    return Finding(key, title, "Not assessed", str(error), values)
+
+
 def peak_finding(clock: Clock, subject: str, time: Estimate, rate: Estimate) -> Finding:
     return Finding(
         "peak",
@@ -80,6 +85,23 @@ class Account(abc.ABC, Generic[AnyPosterior]):
     def __init__(self, posterior: AnyPosterior, questions: Questions) -> None:
         self.posterior, self.questions = posterior, questions
         self.clock = Clock(posterior.cases)
+        self._refusals: list[Finding] = []
+        self._drop_unanswerable()
+
+    def _drop_unanswerable(self) -> None:
+        """Only the posterior can tell which those are, and they must not cost a finished fit."""
+        if law := self.questions.generation_time:
+            try:
+                self.posterior.reproduction_number(generation_time=law)
+            except InputError as error:
+                self._refusals.append(not_assessed("reproduction_number", "R(t)", error))
+                self.questions = dataclasses.replace(self.questions, generation_time=None)
+        if horizon := self.questions.forecast:
+            try:
+                self.posterior.forecast(horizon)
+            except InputError as error:
+                self._refusals.append(not_assessed("forecast", "Forecast", error))
+                self.questions = dataclasses.replace(self.questions, forecast=None)
 
     @property
     @abc.abstractmethod
@@ -104,7 +126,7 @@ class Account(abc.ABC, Generic[AnyPosterior]):
     @functools.cached_property
     def findings(self) -> list[Finding]:
         """The most important first."""
-        return self._findings()
+        return [*self._findings(), *self._refusals]
 
     @property
     def curves(self) -> dict[str, Curve]:

@@ -10,7 +10,7 @@ from ..results._curve import Curve
 from ..results._outbreak import OutbreakPosterior
 from ..results._questions.answer import estimate
 from ..results._questions.spikes import FACTOR
-from .account import Account, Chart, Finding, peak_finding
+from .account import Account, Chart, Finding, not_assessed, peak_finding
 from .laws import curve_text, law_text
 from .wording import between, chance, number, percent, record, whole, with_interval
 
@@ -100,7 +100,7 @@ class OutbreakAccount(Account[OutbreakPosterior]):
         try:
             spikes = self.posterior.spikes()
         except InputError as error:
-            return Finding("bursts", title, "Not assessed", str(error))
+            return not_assessed("bursts", title, error)
         meaning = f"cases infected others at least {FACTOR} times as fast as before and after"
         sentences = [
             f"One {self.clock.when(spike.time)} added {with_interval(spike.size, whole)} "
@@ -127,7 +127,7 @@ class OutbreakAccount(Account[OutbreakPosterior]):
         try:
             change = self.posterior.intervention(time, population=self.questions.population)
         except InputError as error:
-            return Finding("intervention", title, "Not assessed", str(error), {"time": time})
+            return not_assessed("intervention", title, error, time=time)
         among = "an unknown number" if change.population is None else f"{change.population:,}"
         text = (
             f"Afterwards each case infected others at {with_interval(change.ratio)} times the "
@@ -205,7 +205,7 @@ class OutbreakAccount(Account[OutbreakPosterior]):
         try:
             check = self.posterior.mass_action_check(self.questions.population)
         except InputError as error:
-            return Finding("mass_action", title, "Not assessed", str(error))
+            return not_assessed("mass_action", title, error)
         verdict = "little or no more" if check.fits else "more"
         return Finding(
             "mass_action",
@@ -221,7 +221,7 @@ class OutbreakAccount(Account[OutbreakPosterior]):
         try:
             check = self.posterior.predictive_check()
         except InputError as error:
-            return Finding("fit", "Fit to the data", "Not assessed", str(error)), None
+            return not_assessed("fit", "Fit to the data", error), None
         advice = (
             "A burst may then be only noise in reporting. Check the period, or fit the "
             "surveillance model, which allows for such noise."
