@@ -67,5 +67,6 @@ def curve_peaks(
 
 
 def curve_area(bint spline, const double[::1] edges, const double[::1] coefficients):
+    """For tests."""
     cdef Curve curve = stored_curve(spline, coefficients.shape[0] - 1, edges, coefficients)
     return partial_area(&curve, 0, curve.knots + 1)
