@@ -165,7 +165,7 @@ def main():
     )
     parser.add_argument("command", choices=commands)
     parser.add_argument("path", nargs="?", help="a CSV file with the columns date and cases")
-    parser.add_argument("--shapes", choices=simulated.SHAPES, default="held-out")
+    parser.add_argument("--shapes", choices=["fixed", "random"], default="random")
     parser.add_argument("--repeats", type=int, default=2)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--rate", choices=RATES, help="in place of Renewal")

@@ -16,18 +16,35 @@ def weights(rows, cells, law, points=8):
     return (law.cdf(upper - times) - law.cdf(lower - times)).mean(axis=-1)
 
 
+def draw_scale(least, most, shoulder, rng):
+    """Its log is flat between the logs of `least` and `most`, and falls off normally outside."""
+    flat, tail = np.log(most / least), rng.normal(0, shoulder)
+    if rng.uniform() < flat / (flat + shoulder * (2 * np.pi) ** 0.5):
+        return least * np.exp(flat * rng.uniform())
+    return (most if tail > 0 else least) * np.exp(tail)
+
+
+def drift(times, corners, slopes, rounding):
+    """The slopes' integral from `corners[0]`, averaged over `rounding` either side of each time."""
+    corners = np.r_[min(times[0], corners[0]) - 2 * rounding, corners, times[-1] + 2 * rounding]
+    area = interpolate.PPoly(np.r_[0, slopes][None], corners).antiderivative(2)
+    return (area(times + rounding) - area(times - rounding)) / (2 * rounding)
+
+
 def draw_path(prior, cells, rng):
     """log R by cell, and its hyperparameters. The tether is applied by rejection."""
+    starts, size = np.arange(cells), prior.slope_size
     while True:
-        drawn, starts = {}, np.arange(cells)
-        for kind, size in (("jump", prior.jump_size), ("bend", prior.slope_size)):
-            rate = rng.gamma(prior.count_shape, getattr(prior, f"mean_{kind}s") / prior.count_shape)
-            scale = size * (rng.gamma(prior.firmness) / prior.firmness) ** -0.5
-            drawn[kind] = np.sort(rng.uniform(prior.start, cells, rng.poisson(rate))), scale
-        (jumps, jump_scale), (bends, slope_scale) = drawn["jump"], drawn["bend"]
-        corners = np.r_[prior.start, bends, cells]
-        heights = np.cumsum(np.r_[0, rng.normal(0, slope_scale, bends.size + 1) * np.diff(corners)])
-        path = rng.normal(0, prior.level_sd) + np.interp(starts + 0.5, corners, heights)
+        jumps, bends = (
+            np.sort(rng.uniform(prior.start, cells, rng.poisson(mean * rng.gamma(shape) / shape)))
+            for mean in (prior.mean_jumps, prior.mean_bends)
+            for shape in [prior.count_shape]
+        )
+        jump_scale = draw_scale(prior.jump_size, prior.jump_size, prior.shoulder, rng)
+        slope_scale = draw_scale(size / prior.slope_range, size, prior.shoulder, rng)
+        slopes = rng.normal(0, slope_scale, bends.size + 1)
+        path = drift(starts + 0.5, np.r_[prior.start, bends], slopes, prior.rounding)
+        path += rng.normal(0, prior.level_sd)
         path += np.clip(starts[:, None] + 1 - jumps, 0, 1) @ rng.normal(0, jump_scale, jumps.size)
         if rng.uniform() < np.exp(-prior.tether * (path @ path) / 2):
             scalars = {"jumps": jumps.size, "bends": bends.size}

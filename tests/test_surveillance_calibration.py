@@ -29,13 +29,13 @@ RATES = {
 LEVEL = 1e-4
 
 
-def design(rate, noise):
+def design(rate, noise, days=DAYS):
     """Poisson counts are plain. The others have every complication at once."""
     plain = noise == "poisson"
-    counts, imported = np.full(DAYS, 5.0), None
+    counts, imported = np.full(days, 5.0), None
     if not plain:
         counts[[7, 8]] = np.nan
-        imported = 3.0 * (np.arange(DAYS) % 5 == 0)
+        imported = 3.0 * (np.arange(days) % 5 == 0)
     cases = epibnp.Cases.from_counts(counts, start="2024-01-03", imported=imported)
     model = epibnp.Surveillance(
         delay=epibnp.Gamma(mean=DELAY[0], sd=DELAY[1], uncertainty=0 if plain else 0.15),
@@ -93,6 +93,17 @@ def failures(found):
 )
 def test_ranks_are_uniform(rate, noise, repeats, iterations):
     assert failures(ranks(design(rate, noise), repeats, iterations, seed=1)) == {}
+
+
+@pytest.mark.parametrize("noise", ["poisson", "negative_binomial"])
+@pytest.mark.parametrize(
+    ("repeats", "iterations"), [(30, 32), pytest.param(1000, 96, marks=pytest.mark.slow)]
+)
+def test_ranks_are_uniform_on_a_series_of_several_zones(noise, repeats, iterations):
+    """A short series never revisits its start, or moves all the slopes with their scale."""
+    calm = {"mean_bends": 20, "mean_jumps": 3, "jump_size": 0.15, "level_sd": 0.2}
+    problem = with_prior(design("renewal", noise, days=3 * DAYS), **calm)
+    assert failures(ranks(problem, repeats, iterations, seed=1)) == {}
 
 
 def too_many_knots(problem):

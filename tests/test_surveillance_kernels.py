@@ -1,9 +1,11 @@
 """Surveillance's kernels against direct calculation, and odd problems for the sanitizers."""
 
+import dataclasses
+
 import numpy as np
 import pytest
 from scipy import interpolate, stats
-from surveillance_oracle import weights
+from surveillance_oracle import drift, weights
 
 import epibnp
 from epibnp._sampling.surveillance.chain import new_chain
@@ -118,6 +120,31 @@ def test_odd_problems_give_finite_draws(seed):
     trace = run(problem, 12, 4, seed).trace
     assert np.isfinite(trace.paths).all()
     assert np.isfinite(trace.scalars).all()
+
+
+@pytest.mark.parametrize("rate", [RATES[0], RATES[3]], ids=["renewal", "spline"])
+def test_portable_loops_give_the_same_bits_as_the_wide_ones(rate):
+    counts = np.random.default_rng(0).poisson(np.exp(3 + 3 * np.sin(np.arange(203) / 15)))
+    delay = epibnp.Gamma(mean=4, sd=2, uncertainty=0.1)
+    problem = posed(epibnp.Cases.from_counts(counts), delay=delay, rate=rate, weekday=True)
+    wide, portable = (
+        run(dataclasses.replace(problem, portable=choice), 12, 4).trace for choice in (False, True)
+    )
+    assert wide.scalars.tobytes() == portable.scalars.tobytes()
+    assert wide.paths.tobytes() == portable.paths.tobytes()
+
+
+def test_the_path_of_log_r_is_the_slopes_moving_average_plus_the_jumps():
+    counts = np.random.default_rng(0).poisson(np.exp(5 + 2 * np.sin(np.arange(90) / 8)))
+    problem = posed(epibnp.Cases.from_counts(counts), delay=[0.5, 0.5], rate=RATES[0])
+    chain = run(problem, 10, 6)
+    state, cells = chain.core.get_state(), np.arange(problem.window.cells)
+    corners = np.r_[problem.prior.start, state["bend_times"]]
+    slopes = np.r_[state["first_slope"], state["bend_values"]]
+    wanted = state["level"] + drift(cells + 0.5, corners, slopes, problem.prior.rounding)
+    wanted += np.clip(cells[:, None] + 1 - state["jump_times"], 0, 1) @ state["jump_values"]
+    assert corners.size > 3
+    np.testing.assert_allclose(chain.trace.paths[-1, 1], wanted, atol=1e-6)
 
 
 def test_a_zone_with_more_knots_than_it_can_hold_is_left_alone():

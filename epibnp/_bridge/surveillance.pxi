@@ -6,7 +6,7 @@ from libc.math cimport log
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 
 from epibnp._kernels.curve cimport Curve, inner_knots
-from epibnp._kernels.curve_prior cimport GammaLaw, set_coefficient_rate
+from epibnp._kernels.curve_prior cimport set_coefficient_rate
 from epibnp._kernels.knot_moves cimport CurveChain, allocate_curve_chain, free_spline_ends
 from epibnp._kernels.memory cimport Arena, release
 from epibnp._kernels.metropolis cimport Tally
@@ -27,8 +27,10 @@ from epibnp._kernels.surveillance.curve_counts cimport (
     allocate_curve_counts,
     attach_counts,
 )
-from epibnp._kernels.surveillance.guide cimport Process
+from epibnp._kernels.surveillance.guide cimport Guide
+from epibnp._kernels.surveillance.process cimport Process
 from epibnp._kernels.surveillance.renewal cimport Renewal, allocate_renewal, renewal_iteration
+from epibnp._kernels.vector cimport vector_loops
 
 # The columns of a record's `scalars`: those of the counts, and then the rate's own.
 NOISE_SCALARS = (*[f"weekday_{day}" for day in range(7)], "dispersion", "delay_scale")
@@ -47,6 +49,7 @@ cdef int set_rows(Counts* counts, Arena* arena, rows, int cells) except -1:
         and np.all(lower < upper) and np.all(upper[:lower.size - 1] <= lower[1:])
     ):
         raise ValueError("The rows were not validated.")
+    counts.loops = vector_loops(False)
     counts.rows = lower.size
     counts.cells = cells
     counts.width = rows.width
@@ -119,6 +122,7 @@ cdef class CountsChain:
         seen = problem.observations
         seed_rng(&self.rng, seed)
         set_rows(&self.counts, &self.arena, seen.rows, problem.window.cells)
+        self.counts.loops = vector_loops(problem.portable)
         fill(self.counts.count, self.counts.rows, seen.counts)
         fill(self.counts.completeness, self.counts.rows, seen.completeness)
         self.counts.delay.firmness = seen.delay_firmness
@@ -201,11 +205,12 @@ cdef class RenewalChain(CountsChain):
         cdef Process* process = &self.renewal.process
         cdef Changes* changes = &self.renewal.changes
         prior = problem.prior
-        if not (len(prior.generation) >= 2 and 0 <= prior.start < self.counts.cells):
+        cdef int lags = len(prior.generation) - 1
+        if not (lags >= 1 and 0 <= prior.start < self.counts.cells and prior.rounding > 0):
             raise ValueError("The problem was not validated.")
         self.scalars = len(RENEWAL_SCALARS)
         process.cells = changes.end = self.counts.cells
-        process.lags = len(prior.generation) - 1
+        process.lags = lags
         process.introductions = prior.introductions
         process.jitter = prior.jitter
         process.chance = prior.chance
@@ -215,17 +220,19 @@ cdef class RenewalChain(CountsChain):
         changes.capacity = prior.max_knots
         changes.level_sd = prior.level_sd
         changes.count_shape = prior.count_shape
-        changes.firmness = prior.firmness
+        changes.shoulder = prior.shoulder
+        changes.rounding = prior.rounding
         changes.tether = prior.tether
         changes.jumps.odds = prior.mean_jumps / (prior.count_shape + prior.mean_jumps)
         changes.bends.odds = prior.mean_bends / (prior.count_shape + prior.mean_bends)
-        changes.jumps.typical = prior.jump_size
-        changes.bends.typical = prior.slope_size
+        changes.jumps.least_log_scale = changes.jumps.most_log_scale = log(prior.jump_size)
+        changes.bends.least_log_scale = log(prior.slope_size / prior.slope_range)
+        changes.bends.most_log_scale = log(prior.slope_size)
         self.renewal.generation_mean = max(1.0, prior.generation_mean)
-        self.renewal.guide.reach = max(process.lags, problem.observations.rows.usual_width)
+        self.renewal.guide.reach = problem.observations.rows.usual_width
         allocate_renewal(&self.renewal, &self.arena, &self.counts, &self.rng, &self.tally)
         if not self.arena.exhausted:
-            fill(process.generation, process.lags, prior.generation[:0:-1].copy())
+            fill(process.generation - lags, lags, prior.generation[:0:-1].copy())
             fill(process.imported, process.cells, prior.imported_pressure)
 
     def set_state(self, state):
@@ -258,12 +265,14 @@ cdef class RenewalChain(CountsChain):
             "log_infections": copied(self.renewal.process.log_infections, changes.end),
         }
 
-    def set_reference(self, const double[:, ::1] paths, bint approximate):
-        """The log infections and log R to linearise about."""
-        if paths.shape[0] != 2 or self.arena.exhausted:
-            raise ValueError("The reference needs two paths.")
-        fill(self.renewal.guide.reference, self.counts.cells, paths[0])
-        fill(self.renewal.guide.reference_reproduction, self.counts.cells, paths[1])
+    def set_tuning(self, tuning, bint approximate):
+        cdef Guide* guide = &self.renewal.guide
+        if self.arena.exhausted:
+            raise MemoryError("The chain could not be made.")
+        fill(guide.usual, self.counts.cells, tuning["log_infections"])
+        fill(guide.spread, self.counts.cells, tuning["spread"])
+        fill(guide.reference_reproduction, self.counts.cells, tuning["log_reproduction"])
+        self.renewal.usual_knots = tuning["knots"]
         self.renewal.approximate = approximate
 
     cdef void iterate(self) noexcept nogil:
@@ -300,11 +309,7 @@ cdef class CurveCountsChain(CountsChain):
         if not (0 <= prior.max_knots <= 100_000 and 0 <= prior.start < self.counts.cells):
             raise ValueError("The problem was not validated.")
         self.scalars = len(CURVE_SCALARS)
-        self.chain.prior.mean_knots = prior.mean_knots
-        self.chain.prior.max_knots = prior.max_knots
-        self.chain.prior.martingale = prior.martingale
-        self.chain.prior.shape = prior.shape
-        self.chain.prior.top = GammaLaw(prior.top[0], prior.top[1])
+        set_curve_prior(&self.chain.prior, prior, prior.top)
         self.chain.likelihood = &self.likelihood.base
         self.chain.rng = &self.rng
         self.chain.tally = &self.tally

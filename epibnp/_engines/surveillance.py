@@ -11,7 +11,7 @@ from .._checks import Floats
 from .._errors import InputError
 from .._sampling.chain import acceptance_rates
 from .._sampling.grid import checked_grid
-from .._sampling.surveillance.chain import Chain, Record, new_chain
+from .._sampling.surveillance.chain import Chain, new_chain
 from .._sampling.surveillance.problem import informed_from, pose
 from .._sampling.surveillance.resolve import resolve
 from .._sampling.surveillance.rows import WEEK
@@ -19,9 +19,11 @@ from .._sampling.surveillance.state import CurveState, RenewalState, on_kernels_
 from ..cases import Cases
 from ..model._delays import delay_mean
 from ..model._surveillance import Renewal, Surveillance
+from ..results._draws import by_time, stacked
 from ..results._posterior import Posterior
 from ..results._surveillance import SurveillancePosterior
 from ..results._surveillance_text import surveillance_doubts
+from .protocol import traces_of
 
 _CHECKED_TIMES = 25
 _FEW_CASES = 100
@@ -59,23 +61,20 @@ class SurveillanceEngine:
         return acceptance_rates(np.sum([chain.tally for chain in chains], axis=0))
 
     def monitored(self, chains: Sequence[Chain]) -> dict[str, Floats]:
-        window, cells = self._problem.window, self._checked_cells()
-        paths = np.stack([record.filled("paths")[..., cells] for record in _records(chains)])
-        quantities = self._draws(chains)
-        names = ["infection_rate", "reproduction_number"][
-            : 1 + isinstance(self.model.rate, Renewal)
-        ]
-        for row, name in enumerate(names):
-            for column, time in enumerate(window.edges[cells]):
-                quantities[f"{name}@{time:.12g}"] = paths[:, :, row, column].astype(np.float64)
+        cells, quantities = self._checked_cells(), self._draws(chains)
+        times = self._problem.window.edges[cells]
+        paths = np.stack([record.filled("paths")[..., cells] for record in traces_of(chains)])
+        quantities |= by_time("infection_rate", times, paths[:, :, 0].astype(np.float64))
+        if isinstance(self.model.rate, Renewal):
+            quantities |= by_time("reproduction_number", times, paths[:, :, 1].astype(np.float64))
         return quantities
 
     def retune(self, chains: Sequence[Chain]) -> None:
         for chain in chains:
-            chain.learn(_records(chains))
+            chain.learn(traces_of(chains))
 
     def results(self, chains: Sequence[Chain]) -> SurveillancePosterior:
-        records, window = _records(chains), self._problem.window
+        records, window = traces_of(chains), self._problem.window
         scalars = _scalars(chains)
         posterior = SurveillancePosterior()
         posterior.cases, posterior.model, posterior.grid = self.cases, self.model, self.grid
@@ -83,7 +82,7 @@ class SurveillanceEngine:
         arrays: dict[str, NDArray[Any]] = {
             "window": np.array([window.start, window.cell]),
             "log_infections": np.stack([record.filled("paths")[:, 0] for record in records]),
-            "changes": np.stack([record.filled("changes") for record in records]),
+            "changes": stacked(records, "changes"),
         }
         if isinstance(self.model.rate, Renewal):
             arrays["log_reproduction"] = np.stack([each.filled("paths")[:, 1] for each in records])
@@ -125,10 +124,6 @@ class SurveillanceEngine:
         return draws
 
 
-def _records(chains: Sequence[Chain]) -> list[Record]:
-    return [chain.trace for chain in chains if chain.trace is not None]
-
-
 def _scalars(chains: Sequence[Chain]) -> dict[str, Floats]:
-    values = np.stack([record.filled("scalars") for record in _records(chains)])
+    values = stacked(traces_of(chains), "scalars")
     return {name: values[..., column].copy() for column, name in enumerate(chains[0].names)}

@@ -4,6 +4,7 @@
 #define EPIBNP_VECTOR_H
 
 #include <math.h>
+#include <stddef.h>
 #include <stdint.h>
 #include <string.h>
 
@@ -23,6 +24,12 @@ typedef struct {
 } Relaxation;
 
 typedef struct {
+    double *diagonal;
+    ptrdiff_t stride;
+    int reach;
+} Band;
+
+typedef struct {
     void (*add_column)(double *out, const Column *column, double factor);
     double (*poisson_ratio)(const PoissonRows *rows, const double *after, const double *before,
                             int begin, int end);
@@ -39,6 +46,11 @@ typedef struct {
     void (*normal_equations)(double *matrix, int stride, double *right, const Column *columns,
                              int count, const double *information, const double *target,
                              double *scratch);
+    double (*inner_product)(const double *a, const double *b, int count);
+    void (*add_square)(Band band, const double *vector, int count, double weight);
+    void (*eliminate)(Band factor, double *pivots, Band band, int size, double *scratch);
+    void (*add_transposed)(double *out, int size, Band band, const double *vector, int count);
+    void (*substitute)(double *values, int size, Band factor);
 } VectorLoops;
 
 #if defined(__GNUC__)

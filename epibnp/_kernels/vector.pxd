@@ -20,6 +20,13 @@ cdef extern from "vector.h" nogil:
         double polynomial[4]
         double amplitude
 
+    # A lower triangle: entry (t, t - k) is diagonal[t * stride - k], for k up to `reach`. That is
+    # 3 more than a multiple of 4, and there are 4 zeros on either side of each row.
+    ctypedef struct Band:
+        double* diagonal
+        Py_ssize_t stride
+        int reach
+
     ctypedef struct VectorLoops:
         # out += factor * column
         void (*add_column)(double* out, const Column* column, double factor) noexcept nogil
@@ -56,6 +63,20 @@ cdef extern from "vector.h" nogil:
             double* matrix, int stride, double* right, const Column* columns, int count,
             const double* information, const double* target, double* scratch
         ) noexcept nogil
+        double (*inner_product)(const double* a, const double* b, int count) noexcept nogil
+        # band += weight * vector vector'. Three zeros precede the vector.
+        void (*add_square)(Band band, const double* vector, int count, double weight) noexcept nogil
+        # From the last row to the first: band = (1 + factor)' diag(pivots) (1 + factor).
+        # It clears the factor's next three rows, and its entries left of column 0.
+        void (*eliminate)(
+            Band factor, double* pivots, Band band, int size, double* scratch
+        ) noexcept nogil
+        # out += band' vector, for `count` rows. These two round `size` up to a multiple of 4.
+        void (*add_transposed)(
+            double* out, int size, Band band, const double* vector, int count
+        ) noexcept nogil
+        # Solve (1 + factor)' x = values, in place.
+        void (*substitute)(double* values, int size, Band factor) noexcept nogil
 
     # The widest loops that this CPU runs, or the portable ones.
     const VectorLoops* vector_loops(bint portable)

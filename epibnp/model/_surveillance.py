@@ -40,14 +40,15 @@ def _settle_within(model: object, name: str, least: float, most: float) -> None:
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Changes:
-    """A prior on log R(t): straight lines, with jumps and bends at unknown times.
+    """A prior on log R(t): straight lines, with jumps and rounded bends at unknown times.
 
     Settings left as None are chosen from the length of the series and the generation time.
 
     Args:
         mean_jumps, mean_bends: The expected number of each; 0 allows none.
         jump_size: The typical size of a jump in log R.
-        slope_size: The typical slope of log R, per unit time. The data adjust both sizes.
+        slope_size: About the most that a typical slope of log R can be, per unit time. The
+            data adjust both sizes, and can take this one 50 times lower.
     """
 
     mean_jumps: float | None = None

@@ -147,9 +147,6 @@ class OutbreakPosterior(Posterior):
         """The number of knots against its prior."""
         return _plots.plot_knot_count(self, ax)
 
-    def _times(self, times: ArrayLike | None) -> Floats:
-        return self.grid if times is None else _checks.finite_vector("times", np.atleast_1d(times))
-
     def _population(self, given: int | None) -> int:
         population = model_population(self.model) if given is None else given
         if population is None:

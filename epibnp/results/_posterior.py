@@ -5,9 +5,10 @@ import os
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._checks import Floats, RngLike
+from .._checks import Floats, RngLike, finite_vector
 from .._errors import InputError
 from ..cases import Cases
 from ._curve import Curve
@@ -190,6 +191,9 @@ class Posterior(abc.ABC):
     @abc.abstractmethod
     def _restore(self, arrays: Mapping[str, NDArray[Any]]) -> None:
         """Undo `_arrays` on a new instance whose cases, model, grid and draws are set."""
+
+    def _times(self, times: ArrayLike | None) -> Floats:
+        return self.grid if times is None else finite_vector("times", np.atleast_1d(times))
 
     def _needs(self, method: str, model: str) -> InputError:
         return InputError(f"This posterior's model does not give {method}(). Fit {model} for it.")

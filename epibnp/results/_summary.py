@@ -13,7 +13,7 @@ from ..model._periods import Exponential, Gamma, Period, period_shape, removal_r
 from ..model._priors import GammaPrior
 from ._calendar import time_text
 from ._diagnostics import worst
-from ._questions.answer import wrapped
+from ._questions.answer import number, wrapped
 
 if TYPE_CHECKING:
     from ._outbreak import OutbreakPosterior
@@ -50,10 +50,6 @@ def cases_text(cases: Cases) -> str:
     kind = "at exact times" if cases.counts is None else f"in {cases.counts.size:,} intervals"
     dated = "" if cases.origin is None else f" from {cases.origin}; times are in days"
     return f"Cases   {cases.total:,} {kind}{dated}"
-
-
-def number_text(value: float) -> str:
-    return f"{value:,.0f}" if 100 <= value < 1e9 else f"{value:.3g}"
 
 
 def _heading(posterior: "OutbreakPosterior") -> list[str]:
@@ -105,16 +101,14 @@ def _table(posterior: "OutbreakPosterior") -> list[str]:
     rows: list[tuple[str, Floats, Callable[[float], str]]] = [
         ("First infection", draws["first_infection"], moment),
         ("Peak of infection", peak_times, moment),
-        ("Infection rate at peak", peak_rates, number_text),
-        ("Most infectives on grid", posterior.infectives().draws.max(axis=-1), number_text),
-        ("Mean period", draws["mean_period"], number_text),
-        ("Removal rate", draws["removal_rate"], number_text),
+        ("Infection rate at peak", peak_rates, number),
+        ("Most infectives on grid", posterior.infectives().draws.max(axis=-1), number),
+        ("Mean period", draws["mean_period"], number),
+        ("Removal rate", draws["removal_rate"], number),
     ]
-    rows += [
-        (label, draws[name], number_text) for name, label in _OPTIONAL.items() if name in draws
-    ]
+    rows += [(label, draws[name], number) for name, label in _OPTIONAL.items() if name in draws]
     if not has_constant_contact(posterior.model):
-        rows.append(("Knots", draws["knots"], number_text))
+        rows.append(("Knots", draws["knots"], number))
     return table_lines(rows)
 
 

@@ -204,7 +204,7 @@ class SurveillancePosterior(Posterior):
         self, times: ArrayLike | None
     ) -> tuple[Floats, NDArray[np.intp], NDArray[np.bool_]]:
         """The times, the nearest cell to each, and whether it is in the window."""
-        at = self.grid if times is None else _checks.finite_vector("times", np.atleast_1d(times))
+        at = self._times(times)
         if at.size * self.draws["knots"].size > _MOST_VALUES:
             raise InputError(f"{at.size:,} times are too many to hold. Ask for fewer at once.")
         places, cells = self._window.inward(at), self._window.cells

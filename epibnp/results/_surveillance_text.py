@@ -11,8 +11,8 @@ from ..model._delays import delay_mean, delay_uncertainty
 from ..model._surveillance import Renewal
 from ._calendar import time_text
 from ._doubts import curve_doubts
-from ._questions.answer import chance
-from ._summary import cases_text, number_text, summary_text, table_lines
+from ._questions.answer import chance, number
+from ._summary import cases_text, summary_text, table_lines
 
 if TYPE_CHECKING:
     from ._surveillance import SurveillancePosterior
@@ -31,7 +31,7 @@ def summarise(posterior: "SurveillancePosterior") -> str:
     draws, end = posterior.draws, posterior._window.edges[-2]
     settled = min(posterior._provisional_from - posterior._window.cell / 2, end)
     scalars = _SCALARS if "jumps" in draws else {"knots": "Knots"} | _SCALARS
-    rows = [(label, draws[name], number_text) for name, label in scalars.items() if name in draws]
+    rows = [(label, draws[name], number) for name, label in scalars.items() if name in draws]
     lines = [*_heading(posterior), "", *table_lines(rows), "", *_moment(posterior, settled)]
     if settled < end:
         lines += ["", *_moment(posterior, end)]
@@ -76,7 +76,7 @@ def _moment(posterior: "SurveillancePosterior", time: float) -> list[str]:
         rate = float(growth.quantile(0.5)[0])
         pace = f"{'doubles' if rate > 0 else 'halves'} in {math.log(2) / max(abs(rate), 1e-9):.3g}"
         verdict = f"Growing with probability {chance(probability)}; at the median rate it {pace}."
-    table = table_lines([(name, each[~np.isnan(each)], number_text) for name, each in rows])
+    table = table_lines([(name, each[~np.isnan(each)], number) for name, each in rows])
     return [f"At {when}{mark if growth.provisional[0] else ''}", *table[1:], verdict]
 
 

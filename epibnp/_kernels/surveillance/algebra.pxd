@@ -1,5 +1,9 @@
 # Short vector operations, in a fixed order, so that every platform gives the same bits.
 
+from epibnp._kernels.memory cimport Arena, take_doubles
+from epibnp._kernels.vector cimport Band
+
+
 cdef inline double dot(const double* a, const double* b, int size) noexcept nogil:
     cdef double s0 = 0, s1 = 0, s2 = 0, s3 = 0
     cdef const double* last = a + size
@@ -22,3 +26,45 @@ cdef inline void add_scaled(double* to, const double* a, double factor, int size
     cdef Py_ssize_t i
     for i in range(size):
         to[i] += factor * a[i]
+
+
+cdef inline double look_back(const double* weights, const double* path, int reach) noexcept nogil:
+    """The sum of weights[-k] path[-k], for k from 1 to a band's reach.
+
+    The nearest terms go last and singly, since they wait on the steps just made.
+    """
+    cdef double total = dot(weights - reach, path - reach, reach - 3)
+    cdef int k
+    for k in range(3, 0, -1):
+        total += weights[-k] * path[-k]
+    return total
+
+
+cdef inline int padded(int size) noexcept nogil:
+    return (size + 3) & ~3
+
+
+cdef inline double* take_with_past(Arena* arena, int past, Py_ssize_t count) noexcept nogil:
+    """Room for the entries from -past up to `count`."""
+    cdef double* entries = take_doubles(arena, past + count)
+    if arena.exhausted:
+        return NULL
+    return entries + past
+
+
+cdef inline Band take_band(Arena* arena, int rows, int reach) noexcept nogil:
+    """It has room for three more rows."""
+    cdef Band band
+    band.reach = reach
+    band.stride = reach + 5
+    band.diagonal = take_with_past(arena, reach + 4, (rows + 3) * band.stride)
+    return band
+
+
+cdef inline double* row_of(Band band, int t) noexcept nogil:
+    return band.diagonal + t * band.stride
+
+
+cdef inline Band from_row(Band band, int t) noexcept nogil:
+    band.diagonal += t * band.stride
+    return band

@@ -1,9 +1,11 @@
 # log R(t): a level, plus a slope that is redrawn at each bend, plus the jumps so far.
 #
 # Bends and jumps fall uniformly on (start, end), in negative binomial numbers. Slopes and
-# jumps are independent and normal. Before `start`, R is constant.
+# jumps are independent and normal. The slope is 0 before `start`, and turns at an even rate
+# from `rounding` before each bend to `rounding` after it.
 
 from epibnp._kernels.memory cimport Arena
+from epibnp._kernels.metropolis cimport Tally
 from epibnp._kernels.rng cimport Rng
 
 cdef struct Knots:
@@ -12,7 +14,9 @@ cdef struct Knots:
     double* values  # a jump's size, or the slope after a bend
     double odds  # P(k + 1) / P(k) = odds (k + count_shape) / (k + 1)
     double scale  # the values' standard deviation
-    double typical  # 1 / scale^2 is Gamma(firmness, firmness typical^2)
+    # The log of the scale has a flat prior between these, with normal shoulders.
+    double least_log_scale
+    double most_log_scale
 
 cdef struct Changes:
     double start
@@ -22,7 +26,8 @@ cdef struct Changes:
     double level_sd
     double first_slope
     double count_shape
-    double firmness
+    double shoulder  # the standard deviation of those shoulders
+    double rounding
     double tether  # the prior has a further factor exp(-tether log(R)^2 / 2) for each cell
     Knots bends
     Knots jumps
@@ -30,7 +35,14 @@ cdef struct Changes:
 cdef void allocate_changes(Changes* changes, Arena* arena) noexcept nogil
 # A cell takes the slopes' sum at its middle, and the part of each jump that it has seen.
 cdef void evaluate_changes(const Changes* changes, double* log_reproduction) noexcept nogil
-cdef void draw_scales(Changes* changes, Rng* rng) noexcept nogil
+cdef void update_scales(Changes* changes, Rng* rng, Tally* tally) noexcept nogil
+# For a step in the log of a scale: the log ratio of its prior, and of the density of `count`
+# values with this sum of squares.
+cdef double rescaling_ratio(
+    const Changes* changes, const Knots* knots, double scale, double step, int count, double squares
+) noexcept nogil
+# Multiply the slopes and their scale.
+cdef void steepen(Changes* changes, double factor) noexcept nogil
 # Make everything happen later, unless that takes a knot out of bounds. Its Jacobian is 1.
 cdef bint postpone(Changes* changes, double shift) noexcept nogil
 cdef void copy_changes(Changes* to, const Changes* source) noexcept nogil
@@ -38,3 +50,10 @@ cdef void copy_changes(Changes* to, const Changes* source) noexcept nogil
 
 cdef inline double jump_seen(double time, int cell) noexcept nogil:
     return min(max(cell + 1 - time, 0.0), 1.0)
+
+
+cdef inline double bend_seen(double time, int cell, double rounding) noexcept nogil:
+    """What a unit change of slope adds at the middle of a cell."""
+    cdef double since = cell + 0.5 - time
+    cdef double turning = min(max(since + rounding, 0.0), 2 * rounding)
+    return turning * turning * (0.25 / rounding) + max(since - rounding, 0.0)

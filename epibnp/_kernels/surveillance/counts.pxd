@@ -7,7 +7,7 @@ from libc.math cimport log
 from epibnp._kernels.memory cimport Arena
 from epibnp._kernels.metropolis cimport Tally
 from epibnp._kernels.rng cimport Rng
-from epibnp._kernels.surveillance.algebra cimport dot
+from epibnp._kernels.vector cimport VectorLoops
 
 cdef enum:
     WEEK = 7
@@ -22,6 +22,7 @@ cdef struct Delay:
     double firmness  # 1 / scale is Gamma(firmness, firmness); 0 if the scale is known
 
 cdef struct Counts:
+    const VectorLoops* loops
     int rows
     int cells
     double* lower
@@ -43,6 +44,7 @@ cdef struct Counts:
     double dispersion  # 1 / sqrt(size) of the negative binomial; 0 for Poisson noise
     double mean_dispersion  # of its exponential prior; 0 for Poisson noise
     double* arrivals  # each row's expected cases before `factor`, as of find_arrivals
+    double* logs  # scratch, two to a row
 
 # Needs rows, cells, width and delay.size.
 cdef void allocate_counts(Counts* counts, Arena* arena) noexcept nogil
@@ -65,7 +67,7 @@ cdef double propose_scale(const Delay* delay, Rng* rng, double* scale) noexcept 
 cdef inline double arrivals_in(
     const Counts* counts, const double* infections, int i
 ) noexcept nogil:
-    return dot(
+    return counts.loops.inner_product(
         counts.weights + <Py_ssize_t> i * counts.width, infections + counts.first[i],
         counts.length[i],
     )

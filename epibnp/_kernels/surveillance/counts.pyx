@@ -5,9 +5,16 @@ from libc.math cimport NAN, ceil, exp, floor, lgamma, sqrt
 from epibnp._kernels.memory cimport take_doubles, take_ints
 from epibnp._kernels.metropolis cimport NOISE, WEEKDAY, accept, impossible
 from epibnp._kernels.rng cimport below, normal, uniform
+from epibnp._kernels.surveillance.algebra cimport dot, padded
 
 # Below this the noise is Poisson for any count we take, and lgamma(size) loses its precision.
 cdef double LEAST_DISPERSION = 1e-5
+
+# The log density along a trade between two weekdays, its derivative, and Fisher's information.
+cdef struct Trade:
+    double density
+    double slope
+    double information
 
 
 cdef void allocate_counts(Counts* counts, Arena* arena) noexcept nogil:
@@ -24,6 +31,7 @@ cdef void allocate_counts(Counts* counts, Arena* arena) noexcept nogil:
     counts.rows_begun = take_ints(arena, counts.cells + 1)
     counts.factor = take_doubles(arena, counts.rows)
     counts.arrivals = take_doubles(arena, counts.rows)
+    counts.logs = take_doubles(arena, 2 * padded(counts.rows))
 
 
 cdef inline double excess_over(const Delay* delay, double time) noexcept nogil:
@@ -73,12 +81,16 @@ cdef void weigh_cells(Counts* counts) noexcept nogil:
         counts.rows_begun[j] = begun
 
 
+cdef inline void set_factor(Counts* counts, int i) noexcept nogil:
+    counts.factor[i] = counts.completeness[i]
+    if counts.weekday_firmness > 0:
+        counts.factor[i] *= dot(counts.day_shares + i * WEEK, counts.weekday, WEEK)
+
+
 cdef void set_factors(Counts* counts) noexcept nogil:
     cdef int i
     for i in range(counts.rows):
-        counts.factor[i] = counts.completeness[i]
-        if counts.weekday_firmness > 0:
-            counts.factor[i] *= dot(counts.day_shares + i * WEEK, counts.weekday, WEEK)
+        set_factor(counts, i)
 
 
 cdef void find_arrivals(Counts* counts, const double* infections) noexcept nogil:
@@ -87,16 +99,31 @@ cdef void find_arrivals(Counts* counts, const double* infections) noexcept nogil
         counts.arrivals[i] = arrivals_in(counts, infections, i)
 
 
+cdef double sum_rows(const Counts* counts, int first, int size) noexcept nogil:
+    """The sum of row_log_likelihood, for the means that are in `logs`."""
+    cdef const double* count = counts.count + first
+    cdef double* logs = counts.logs
+    cdef double total = 0, excess = counts.dispersion * counts.dispersion
+    cdef double* spreads = logs + padded(size)
+    cdef int i
+    for i in range(size):
+        spreads[i] = 1 + logs[i] * excess
+        total -= 0 if excess > 0 else logs[i]
+        logs[i] = logs[i] if count[i] > 0 else 1
+    counts.loops.logarithms(logs, padded(size) * (2 if excess > 0 else 1))
+    if excess > 0:
+        for i in range(size):
+            total -= (count[i] + 1 / excess) * spreads[i]
+    return total + counts.loops.inner_product(count, logs, size)
+
+
 cdef double log_likelihood(
     const Counts* counts, const double* infections, int begin, int end
 ) noexcept nogil:
-    cdef double total = 0
-    cdef int i
-    for i in range(counts.rows_before[begin], counts.rows_begun[end]):
-        total += row_log_likelihood(
-            counts, i, counts.factor[i] * arrivals_in(counts, infections, i)
-        )
-    return total
+    cdef int i, first = counts.rows_before[begin], size = max(counts.rows_begun[end] - first, 0)
+    for i in range(first, first + size):
+        counts.logs[i - first] = counts.factor[i] * arrivals_in(counts, infections, i)
+    return sum_rows(counts, first, size)
 
 
 cdef double log_dispersion_density(const Counts* counts) noexcept nogil:
@@ -106,17 +133,17 @@ cdef double log_dispersion_density(const Counts* counts) noexcept nogil:
     cdef double total = log(counts.dispersion) - counts.dispersion / counts.mean_dispersion
     cdef int i
     for i in range(counts.rows):
-        total += row_log_likelihood(counts, i, counts.factor[i] * counts.arrivals[i])
+        counts.logs[i] = counts.factor[i] * counts.arrivals[i]
         if counts.count[i] > 0:
             total += lgamma(counts.count[i] + size) - normaliser - counts.count[i] * log_size
-    return total
+    return total + sum_rows(counts, 0, counts.rows)
 
 
 cdef void update_dispersion(Counts* counts, Rng* rng, Tally* tally) noexcept nogil:
     """The short step suits clear overdispersion, and the long one counts that may be Poisson."""
     cdef double kept, proposed, density = log_dispersion_density(counts)
     cdef int attempt
-    for attempt in range(6):
+    for attempt in range(12):
         kept = counts.dispersion
         counts.dispersion *= exp(normal(rng) * (1.5 if attempt % 2 else 2 / sqrt(counts.rows)))
         proposed = log_dispersion_density(counts) if counts.dispersion > LEAST_DISPERSION else NAN
@@ -126,34 +153,55 @@ cdef void update_dispersion(Counts* counts, Rng* rng, Tally* tally) noexcept nog
             counts.dispersion = kept
 
 
-cdef void trade_weekdays(Counts* counts, int gainer, Rng* rng, Tally* tally) noexcept nogil:
-    """Move some of one day's factor to another, by a step that suits what the rows can tell."""
-    cdef int i, loser = (gainer + 1 + below(rng, WEEK - 1)) % WEEK
-    cdef double* factors = counts.weekday
-    cdef double lean, step, ratio, mean, information = 2 * counts.weekday_firmness
+cdef Trade weigh_trade(const Counts* counts, int gainer, int loser, double step) noexcept nogil:
+    """After `step` has gone from one day's factor to the other's."""
+    cdef double gains = counts.weekday[gainer] + step, loses = counts.weekday[loser] - step
+    cdef double power = counts.weekday_firmness - 1, lean, mean, weight
+    cdef Trade trade = Trade(
+        power * log(gains * loses), power * (1 / gains - 1 / loses),
+        counts.weekday_firmness * (1 / (gains * gains) + 1 / (loses * loses)),
+    )
+    cdef int i
     for i in range(counts.rows):
         lean = counts.day_shares[i * WEEK + gainer] - counts.day_shares[i * WEEK + loser]
-        if lean != 0:
-            mean = counts.completeness[i] * counts.arrivals[i]
-            information += lean * lean * mean * damping(counts, mean)
-    step = 2 * normal(rng) / sqrt(information)
-    if not -factors[gainer] < step < factors[loser]:
+        if lean != 0 and counts.arrivals[i] > 0:
+            lean *= counts.completeness[i] * counts.arrivals[i]
+            mean = counts.factor[i] * counts.arrivals[i] + step * lean
+            weight = lean * damping(counts, mean) / mean
+            trade.density += row_log_likelihood(counts, i, mean)
+            trade.slope += weight * (counts.count[i] - mean)
+            trade.information += weight * lean
+    return trade
+
+
+cdef inline double newton_step(Trade trade) noexcept nogil:
+    """It is cut short, since far from the mode a whole one could not be reversed."""
+    cdef double most = 2 / sqrt(trade.information)
+    return min(max(trade.slope / trade.information, -most), most)
+
+
+cdef inline double log_proposal(Trade trade, double step) noexcept nogil:
+    cdef double miss = step - newton_step(trade)
+    return 0.5 * (log(trade.information) - trade.information * miss * miss)
+
+
+cdef void trade_weekdays(Counts* counts, int gainer, Rng* rng, Tally* tally) noexcept nogil:
+    cdef int i, loser = (gainer + 1 + below(rng, WEEK - 1)) % WEEK
+    cdef Trade new, old = weigh_trade(counts, gainer, loser, 0)
+    cdef double step = newton_step(old) + normal(rng) / sqrt(old.information)
+    if not -counts.weekday[gainer] < step < counts.weekday[loser]:
         impossible(tally, WEEKDAY)
         return
-    ratio = (counts.weekday_firmness - 1) * log(
-        (1 + step / factors[gainer]) * (1 - step / factors[loser])
-    )
-    for i in range(counts.rows):
-        lean = counts.day_shares[i * WEEK + gainer] - counts.day_shares[i * WEEK + loser]
-        if lean != 0:
-            mean = counts.factor[i] * counts.arrivals[i]
-            ratio += row_log_likelihood(
-                counts, i, mean + step * lean * counts.completeness[i] * counts.arrivals[i]
-            ) - row_log_likelihood(counts, i, mean)
-    if accept(rng, tally, WEEKDAY, ratio):
-        factors[gainer] += step
-        factors[loser] -= step
-        set_factors(counts)
+    new = weigh_trade(counts, gainer, loser, step)
+    if accept(
+        rng, tally, WEEKDAY,
+        new.density + log_proposal(new, -step) - old.density - log_proposal(old, step),
+    ):
+        counts.weekday[gainer] += step
+        counts.weekday[loser] -= step
+        for i in range(counts.rows):
+            if counts.day_shares[i * WEEK + gainer] + counts.day_shares[i * WEEK + loser] > 0:
+                set_factor(counts, i)
 
 
 cdef void update_noise(

@@ -3,10 +3,12 @@
 
 from epibnp._kernels.metropolis cimport Tally
 from epibnp._kernels.rng cimport Rng
+from epibnp._kernels.surveillance.coefficients cimport Solution
 from epibnp._kernels.surveillance.stretch cimport Layout, Stretch
 
 cdef struct Walk:
     Stretch* stretch
+    Solution* solution
     Layout kept  # the last that the exact posterior accepted
     Layout current
     Layout proposed

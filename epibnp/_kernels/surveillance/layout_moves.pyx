@@ -13,6 +13,8 @@ from epibnp._kernels.metropolis cimport (
     impossible,
 )
 from epibnp._kernels.rng cimport below, exponential, normal, uniform
+from epibnp._kernels.surveillance.changes cimport rescaling_ratio
+from epibnp._kernels.surveillance.coefficients cimport weigh
 from epibnp._kernels.surveillance.stretch cimport (
     BEND,
     JUMP,
@@ -21,7 +23,6 @@ from epibnp._kernels.surveillance.stretch cimport (
     add_knot,
     knots_of,
     term_at,
-    weigh,
 )
 
 
@@ -98,7 +99,7 @@ cdef void decide(Walk* walk, Move move, double factor) noexcept nogil:
     if not factor > 0:
         impossible(walk.tally, move)
         return
-    weigh(walk.stretch, &walk.proposed)
+    weigh(walk.solution, &walk.proposed)
     if accept(
         walk.rng, walk.tally, move,
         walk.proposed.log_evidence - walk.current.log_evidence + log(factor),
@@ -163,38 +164,43 @@ cdef double replace(Walk* walk, bint other_kind) noexcept nogil:
 cdef double rescale(Walk* walk, Kind kind) noexcept nogil:
     """Step the log of a scale. The ratio is of its prior, and of the values outside the stretch."""
     cdef const Stretch* stretch = walk.stretch
-    cdef double firmness = stretch.changes.firmness, typical = knots_of(stretch, kind).typical
-    cdef double power = 2 * firmness + stretch.elsewhere[<int> kind]
-    cdef double squares = 2 * firmness * typical * typical + stretch.squares_elsewhere[<int> kind]
-    cdef double step = 1.3 * normal(walk.rng) / sqrt(power), old = walk.current.scales[<int> kind]
+    cdef int others = stretch.elsewhere[<int> kind]
+    cdef double old = walk.current.scales[<int> kind]
+    cdef double step = 1.5 * normal(walk.rng) / sqrt(others + (1 if kind == BEND else 4))
     walk.proposed.scales[<int> kind] = old * exp(step)
-    return exp(-power * step - 0.5 * squares / (old * old) * (exp(-2 * step) - 1))
+    return exp(rescaling_ratio(
+        stretch.changes, knots_of(stretch, kind), old, step, others,
+        stretch.squares_elsewhere[<int> kind],
+    ))
 
 
 cdef void move_layout(Walk* walk) noexcept nogil:
+    """The shares of the moves were tuned, and affect only speed."""
     cdef double ratio, time = 0, choice = uniform(walk.rng)
-    cdef Kind kind = JUMP if uniform(walk.rng) < 0.4 else BEND
+    cdef Kind kind = JUMP if uniform(walk.rng) < 0.55 else BEND
     cdef bint growing = uniform(walk.rng) < 0.5
     walk.proposed = walk.current
-    if choice < 0.44:
+    if walk.stretch.elsewhere[<int> BEND] == 0 and uniform(walk.rng) < 0.15:
+        decide(walk, HEIGHT, rescale(walk, BEND))
+    elif choice < 0.43:
         if growing:
             decide(walk, BIRTH, birth(walk, kind, draw_time(walk)) * zone_width(walk))
         else:
             decide(walk, DEATH, death(walk, kind, &time) / zone_width(walk))
-    elif choice < 0.56:
+    elif choice < 0.53:
         if growing:
             decide(walk, BIRTH, pair_birth(walk, kind, draw_time(walk)) * zone_width(walk))
         else:
             decide(walk, DEATH, pair_death(walk, kind, &time) / zone_width(walk))
-    elif choice < 0.64:
+    elif choice < 0.56:
         # A jump and a short ramp fit the counts alike.
         ratio = death(walk, JUMP, &time) if growing else pair_death(walk, BEND, &time)
         if ratio > 0:
             ratio *= pair_birth(walk, BEND, time) if growing else birth(walk, JUMP, time)
         decide(walk, KNOT_EXCHANGE, ratio)
-    elif choice < 0.69:
+    elif choice < 0.7:
         decide(walk, KNOT_EXCHANGE, replace(walk, True))
-    elif choice < 0.82:
+    elif choice < 0.83:
         decide(walk, HEIGHT, rescale(walk, kind))
     else:
         decide(walk, KNOT_MOVE, replace(walk, False))

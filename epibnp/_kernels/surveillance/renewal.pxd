@@ -4,9 +4,12 @@ from epibnp._kernels.memory cimport Arena
 from epibnp._kernels.metropolis cimport Tally
 from epibnp._kernels.rng cimport Rng
 from epibnp._kernels.surveillance.changes cimport Changes
+from epibnp._kernels.surveillance.coefficients cimport Solution
 from epibnp._kernels.surveillance.counts cimport Counts
-from epibnp._kernels.surveillance.guide cimport Guide, Process
+from epibnp._kernels.surveillance.guide cimport Guide
 from epibnp._kernels.surveillance.layout_moves cimport Walk
+from epibnp._kernels.surveillance.passage cimport Passage
+from epibnp._kernels.surveillance.process cimport Process
 from epibnp._kernels.surveillance.stretch cimport Stretch
 
 cdef struct Renewal:
@@ -14,9 +17,12 @@ cdef struct Renewal:
     Changes changes
     Changes spare_changes
     Guide guide
+    Passage passage
     Stretch stretch
+    Solution solution
     Walk walk
     double generation_mean
+    double usual_knots  # from warm-up
     bint approximate  # accept what the guide proposes, within reason: early in warm-up
     double* aim
     double* residuals
@@ -27,5 +33,6 @@ cdef struct Renewal:
 cdef void allocate_renewal(
     Renewal* renewal, Arena* arena, Counts* counts, Rng* rng, Tally* tally
 ) noexcept nogil
-# It reads only the changes, the log infections, the counts' parameters and the reference.
+# It reads only the changes, the log infections, the counts' parameters and what warm-up
+# has learnt.
 cdef void renewal_iteration(Renewal* renewal) noexcept nogil

@@ -1,13 +1,13 @@
 # The knots of log R in one zone of time, under the guide's normal approximation.
 #
 # The stretch runs from the last bend before the zone to the first after it, or to an end of the
-# window. Neither of those moves, so the choice of stretch cancels from every ratio. Within it,
-# log R is an offset plus coefficients times the terms' shapes. If a bend ends the stretch, each
-# shape includes the change of the first slope that brings it back to 0 there.
+# window, and takes in their rounding. Neither of those moves, so the choice of stretch cancels from
+# every ratio. Within it, log R is an offset plus coefficients times the terms' shapes. If a bend
+# ends the stretch, each shape includes the change of slope throughout that brings it back to 0.
 
 from epibnp._kernels.memory cimport Arena
 from epibnp._kernels.surveillance.changes cimport Changes, Knots
-from epibnp._kernels.surveillance.guide cimport Guide
+from epibnp._kernels.surveillance.passage cimport Passage
 
 cdef enum:
     MAX_TERMS = 40
@@ -24,7 +24,7 @@ cdef struct Term:
     double time
     double tilt  # what a unit coefficient takes from the first slope
     double score  # the approximate log likelihood's derivative at the offset
-    double* column  # the shape, and then the guide's response to it
+    double* column  # the shape, and then the guide's response to it, each `room` long
 
 cdef struct Layout:
     int size
@@ -35,7 +35,7 @@ cdef struct Layout:
     double log_evidence  # with the coefficients integrated out
 
 cdef struct Stretch:
-    Guide* guide
+    Passage* passage
     Changes* changes
     double zone_start
     double zone_end
@@ -43,21 +43,22 @@ cdef struct Stretch:
     double end
     bint tied  # whether a bend ends it
     int length  # in cells
+    int room  # the same, padded
     int fixed  # how many terms are not knots
     int first[2]  # of the zone's bends and jumps, in `changes`
     int elsewhere[2]  # how many are outside the zone
     double squares_elsewhere[2]  # of the slopes and the jumps that the stretch holds fixed
     double base_slope  # the offset's first slope
-    double trust  # the power to which the approximate likelihood is raised
     Term terms[SLOTS]
     double information[SLOTS * SLOTS]  # between any two terms that have shared a layout
-    double lower[MAX_TERMS * MAX_TERMS]  # the Cholesky factor from the last `weigh`
-    double centre[MAX_TERMS]
     double* columns
+    double* lever  # the shape of a unit slope from start to end
+    double* sequel  # and of one from the end on
     double* offset
     double* aim
     double* target  # a term's score is this times its column
-    double* weighted
+    double* weights  # two terms' information is the sum of these times both columns
+    double* weighted  # scratch
 
 cdef void allocate_stretch(Stretch* stretch, Arena* arena) noexcept nogil
 # Read the zone's knots into `layout` and `coefficients`. False if there are too many.
@@ -72,18 +73,8 @@ cdef void add_knot(
     Stretch* stretch, Layout* layout, const Layout* kept, const Layout* other, Kind kind,
     double time, double residual,
 ) noexcept nogil
-# Set the layout's log evidence, which is NaN if it cannot be found.
-cdef void weigh(Stretch* stretch, Layout* layout) noexcept nogil
-# These two follow `weigh`.
-cdef void find_residuals(
-    const Stretch* stretch, Layout* layout, const double* coefficients
-) noexcept nogil
-cdef void find_coefficients(
-    const Stretch* stretch, const Layout* layout, double* coefficients
-) noexcept nogil
-# Write log R into the process and the guide's aim into `aim`. Returns the tether's log density,
-# less the log of the approximation that stood in for it and for the likelihood.
-cdef double apply_layout(
+# Write log R into the process, and the passage's aim into `aim`.
+cdef void apply_layout(
     Stretch* stretch, const Layout* layout, const double* coefficients, double* aim
 ) noexcept nogil
 

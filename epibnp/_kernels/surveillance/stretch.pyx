@@ -1,58 +1,62 @@
 """A normal linear model for the coefficients of log R in one stretch."""
 
-from libc.math cimport NAN, log, sqrt
 from libc.string cimport memcpy, memmove, memset
 
 from epibnp._kernels.memory cimport take_doubles
 from epibnp._kernels.search cimport count_below
-from epibnp._kernels.surveillance.algebra cimport add_scaled, dot
-from epibnp._kernels.surveillance.changes cimport jump_seen
-from epibnp._kernels.surveillance.guide cimport open_stretch, respond, take_aim
+from epibnp._kernels.surveillance.algebra cimport add_scaled, padded
+from epibnp._kernels.surveillance.changes cimport bend_seen, jump_seen
+from epibnp._kernels.surveillance.guide cimport Guide
+from epibnp._kernels.surveillance.passage cimport open_passage, respond, take_aim
+from epibnp._kernels.vector cimport Column
 
 
 cdef void allocate_stretch(Stretch* stretch, Arena* arena) noexcept nogil:
-    cdef Py_ssize_t cells = stretch.changes.end
+    cdef Py_ssize_t cells = padded(stretch.changes.end)
     stretch.columns = take_doubles(arena, 2 * cells * <int> SLOTS)
+    stretch.lever = take_doubles(arena, cells)
+    stretch.sequel = take_doubles(arena, cells)
     stretch.offset = take_doubles(arena, cells)
     stretch.aim = take_doubles(arena, cells)
     stretch.target = take_doubles(arena, 2 * cells)
+    stretch.weights = take_doubles(arena, 2 * cells)
     stretch.weighted = take_doubles(arena, 2 * cells)
 
 
 cdef void shape_term(Stretch* stretch, int slot, Kind kind, double time) noexcept nogil:
-    cdef Term* term = &stretch.terms[slot]
-    cdef int i, begin = stretch.guide.begin
-    cdef double middle, start = stretch.start, end = stretch.end
+    cdef int i, begin = stretch.passage.begin
+    cdef double start = stretch.start, end = stretch.end, rounding = stretch.changes.rounding
     cdef bint ramp = kind == BEND or kind == FIRST_SLOPE
     cdef double tilt = (end - time if ramp else 1) / (end - start) if stretch.tied else 0
-    cdef double* shape = stretch.columns + <Py_ssize_t> 2 * slot * stretch.length
-    term[0] = Term(kind, time, tilt, 0, shape)
-    for i in range(stretch.length):
-        middle = min(max(begin + i + 0.5, start), end)
-        shape[i] = (
-            max(middle - time, 0.0) if ramp else jump_seen(time, begin + i)
-        ) - tilt * (middle - start)
-    respond(stretch.guide, shape, shape + stretch.length)
+    cdef double* shape = stretch.columns + <Py_ssize_t> 2 * slot * stretch.room
+    cdef const double* lever = stretch.lever
+    cdef const double* sequel = stretch.sequel
+    stretch.terms[slot] = Term(kind, time, tilt, 0, shape)
+    if ramp:
+        for i in range(stretch.length):
+            shape[i] = bend_seen(time, begin + i, rounding) - sequel[i] - tilt * lever[i]
+    else:
+        for i in range(stretch.length):
+            shape[i] = jump_seen(time, begin + i) - tilt * lever[i]
+    for i in range(stretch.length, stretch.room):
+        shape[i] = 0
+    respond(stretch.passage, shape, shape + stretch.room)
 
 
 cdef void relate_term(Stretch* stretch, int slot, const Layout* layout) noexcept nogil:
     """Find a term's score, and its information with itself and with the layout's terms."""
-    cdef const Guide* guide = stretch.guide
-    cdef const double* precision = guide.precision + guide.begin
-    cdef const double* sensitivity = guide.sensitivity + guide.begin
+    cdef const Guide* guide = stretch.passage.guide
     cdef const double* column = stretch.terms[slot].column
+    cdef const double* weights = stretch.weights
     cdef double* weighted = stretch.weighted
-    cdef double value, tether = stretch.changes.tether
-    cdef Py_ssize_t i, length = stretch.length
-    cdef int j, other
-    for i in range(length):
-        weighted[i] = (precision[i] * sensitivity[i] * sensitivity[i] + tether) * column[i]
-    for i in range(length):
-        weighted[length + i] = -guide.inverse_pivots[i] * column[length + i]
-    stretch.terms[slot].score = dot(stretch.target, column, 2 * stretch.length)
+    cdef double value
+    cdef int j, other, size = 2 * stretch.room
+    for j in range(size):
+        weighted[j] = weights[j] * column[j]
+    stretch.terms[slot].score = guide.loops.inner_product(stretch.target, column, size)
     for j in range(layout.size + 1):
         other = layout.slots[j] if j < layout.size else slot
-        value = dot(weighted, stretch.terms[other].column, 2 * stretch.length)
+        value = guide.loops.inner_product(weighted, stretch.terms[other].column, size)
         stretch.information[slot * SLOTS + other] = value
         stretch.information[other * SLOTS + slot] = value
 
@@ -113,9 +117,13 @@ cdef bint open_zone(
         return False
     stretch.start = bends.times[first - 1] if first else changes.start
     stretch.end = bends.times[first + inside[<int> BEND]] if stretch.tied else changes.end
-    begin = <int> stretch.start if first else 0
-    stretch.length = min(<int> stretch.end + 1, changes.end) - begin
-    open_stretch(stretch.guide, begin, begin + stretch.length)
+    begin = <int> max(stretch.start - changes.rounding, 0.0) if first else 0
+    stretch.length = <int> min(stretch.end + changes.rounding + 1, changes.end) - begin
+    stretch.room = padded(stretch.length)
+    open_passage(stretch.passage, begin, begin + stretch.length)
+    for j in range(stretch.length):
+        stretch.sequel[j] = stretch.tied * bend_seen(stretch.end, begin + j, changes.rounding)
+        stretch.lever[j] = bend_seen(stretch.start, begin + j, changes.rounding) - stretch.sequel[j]
 
     layout.size = layout.knots[0] = layout.knots[1] = 0
     if first == 0:
@@ -137,22 +145,28 @@ cdef void set_offset(
     Stretch* stretch, const Layout* layout, const double* coefficients
 ) noexcept nogil:
     """Take the terms out of the process's log R, and linearise what is left."""
-    cdef Guide* guide = stretch.guide
-    cdef double* path = guide.process.log_reproduction + guide.begin
-    cdef int i, j, length = stretch.length
+    cdef const Guide* guide = stretch.passage.guide
+    cdef const double* inverse_pivots = stretch.passage.inverse_pivots
+    cdef int begin = stretch.passage.begin
+    cdef double* path = guide.process.log_reproduction + begin
+    cdef double pull, tether = stretch.changes.tether
+    cdef int i, j, length = stretch.length, room = stretch.room
     cdef Layout earlier = layout[0]
     stretch.base_slope = slope_before(stretch, stretch.first[<int> BEND])[0] if stretch.tied else 0
     for j in range(layout.size):
         add_scaled(path, term_at(stretch, layout, j).column, -coefficients[j], length)
         stretch.base_slope += coefficients[j] * term_at(stretch, layout, j).tilt
     memcpy(stretch.offset, path, length * sizeof(double))
-    take_aim(guide, stretch.aim, stretch.target)
+    take_aim(stretch.passage, stretch.aim, stretch.target)
     for i in range(length):
-        stretch.target[i] = (
-            stretch.target[i] * guide.precision[guide.begin + i]
-            * guide.sensitivity[guide.begin + i] - stretch.changes.tether * path[i]
-        )
-        stretch.target[length + i] = stretch.aim[i] * guide.inverse_pivots[i]
+        pull = guide.precision[begin + i] * guide.sensitivity[begin + i]
+        stretch.target[i] = stretch.target[i] * pull - tether * path[i]
+        stretch.target[room + i] = stretch.aim[i] * inverse_pivots[i]
+        stretch.weights[i] = pull * guide.sensitivity[begin + i] + tether
+        stretch.weights[room + i] = -inverse_pivots[i]
+    for i in range(length, room):
+        stretch.target[i] = stretch.target[room + i] = 0
+        stretch.weights[i] = stretch.weights[room + i] = 0
     for j in range(layout.size):
         earlier.size = j
         relate_term(stretch, layout.slots[j], &earlier)
@@ -215,104 +229,20 @@ cdef void add_knot(
     insert(stretch, layout, slot, residual)
 
 
-cdef void weigh(Stretch* stretch, Layout* layout) noexcept nogil:
-    """The slope of piece p is base_slope + the sum over terms j of c[j] ([j lifts p] - tilt[j]).
-
-    A bend lifts the pieces after it, so with n pieces, of which term j lifts n[j], the sum of the
-    squared slopes has the cross terms n tilt[i] tilt[j] - tilt[i] n[j] - tilt[j] n[i]
-    + min(n[i], n[j]).
-    """
-    cdef const Changes* changes = stretch.changes
-    cdef double lifted[MAX_TERMS]
-    cdef double tilts[MAX_TERMS]
-    cdef double inverse[MAX_TERMS]
-    cdef double pieces = layout.knots[<int> BEND] + 1, left = pieces
-    cdef double stiffness = 1 / (layout.scales[<int> BEND] * layout.scales[<int> BEND])
-    cdef double value = 0, lean, scale, total = 0
-    # Each term brings one normal density, but a tied stretch has one more slope than that.
-    cdef double determinant = layout.scales[<int> BEND] if stretch.tied else 1
-    cdef const Term* term
-    cdef const double* information
-    cdef double* row
-    cdef int i, j
-    for i in range(layout.size):
-        term = term_at(stretch, layout, i)
-        left -= term.kind == BEND
-        lifted[i] = left if term.kind == BEND or term.kind == FIRST_SLOPE else 0
-        tilts[i] = term.tilt
-        lean = pieces * tilts[i] - lifted[i]
-        information = stretch.information + layout.slots[i] * SLOTS
-        row = stretch.lower + i * MAX_TERMS
-        for j in range(i + 1):
-            value = (
-                stretch.trust * information[layout.slots[j]]
-                + stiffness * (tilts[j] * lean - tilts[i] * lifted[j] + min(lifted[i], lifted[j]))
-                - dot(row, stretch.lower + j * MAX_TERMS, j)
-            )
-            if j < i:
-                row[j] = value * inverse[j]
-        scale = layout.scales[<int> BEND]
-        if term.kind == JUMP or term.kind == LEVEL:
-            scale = layout.scales[<int> JUMP] if term.kind == JUMP else changes.level_sd
-            value += 1 / (scale * scale)
-        if not value > 0:
-            layout.log_evidence = NAN
-            return
-        row[i] = sqrt(value)
-        inverse[i] = 1 / row[i]
-        stretch.centre[i] = inverse[i] * (
-            stretch.trust * term.score + stiffness * stretch.base_slope * lean
-            - dot(row, stretch.centre, i)
-        )
-        total += 0.5 * stretch.centre[i] * stretch.centre[i]
-        determinant *= row[i] * scale
-        if not 1e-100 < determinant < 1e100:
-            total -= log(determinant)
-            determinant = 1
-    layout.log_evidence = (
-        total - log(determinant)
-        - 0.5 * pieces * stiffness * stretch.base_slope * stretch.base_slope
-    )
-
-
-cdef void find_residuals(
-    const Stretch* stretch, Layout* layout, const double* coefficients
-) noexcept nogil:
-    cdef int i
-    for i in range(layout.size):
-        layout.residuals[i] = -stretch.centre[i]
-        add_scaled(layout.residuals, stretch.lower + i * MAX_TERMS, coefficients[i], i + 1)
-
-
-cdef void find_coefficients(
-    const Stretch* stretch, const Layout* layout, double* coefficients
-) noexcept nogil:
-    cdef int i
-    for i in range(layout.size):
-        coefficients[i] = stretch.centre[i] + layout.residuals[i]
-    for i in range(layout.size - 1, -1, -1):
-        coefficients[i] /= stretch.lower[i * MAX_TERMS + i]
-        add_scaled(coefficients, stretch.lower + i * MAX_TERMS, -coefficients[i], i)
-
-
-cdef double apply_layout(
+cdef void apply_layout(
     Stretch* stretch, const Layout* layout, const double* coefficients, double* aim
 ) noexcept nogil:
-    cdef double* path = stretch.guide.process.log_reproduction + stretch.guide.begin
-    cdef const Term* term
-    cdef double slope, approximation = 0
-    cdef int i, j, length = stretch.length
-    memcpy(path, stretch.offset, length * sizeof(double))
-    memcpy(aim, stretch.aim, length * sizeof(double))
-    for i in range(layout.size):
-        term = term_at(stretch, layout, i)
-        add_scaled(path, term.column, coefficients[i], length)
-        add_scaled(aim, term.column + length, coefficients[i], length)
-        slope = term.score
-        for j in range(layout.size):
-            slope -= (
-                0.5 * stretch.information[layout.slots[i] * SLOTS + layout.slots[j]]
-                * coefficients[j]
-            )
-        approximation += slope * coefficients[i]
-    return -0.5 * stretch.changes.tether * dot(path, path, length) - stretch.trust * approximation
+    cdef const Guide* guide = stretch.passage.guide
+    cdef size_t size = stretch.length * sizeof(double)
+    cdef double* sums = stretch.weighted
+    cdef Column column
+    cdef int j
+    memset(sums, 0, 2 * stretch.room * sizeof(double))
+    memcpy(sums, stretch.offset, size)
+    memcpy(sums + stretch.room, stretch.aim, size)
+    column.begin, column.end = 0, 2 * stretch.room
+    for j in range(layout.size):
+        column.values = term_at(stretch, layout, j).column
+        guide.loops.add_column(sums, &column, coefficients[j])
+    memcpy(guide.process.log_reproduction + stretch.passage.begin, sums, size)
+    memcpy(aim, sums + stretch.room, size)

@@ -18,6 +18,7 @@ from .start import curve_start, renewal_start, rough_reference
 _MOST_RECORDED_CELLS = 10_000_000
 # Warm-up learns from stages of 10, 10, 20, 40... iterations, each of which keeps this many.
 _FIRST_STAGE, _STAGE_DRAWS = 10, 200
+_LEAST_SPREAD = 0.02
 
 
 class Record(Thinned):
@@ -136,6 +137,11 @@ def _seed(rng: np.random.Generator) -> NDArray[np.uint64]:
     return rng.integers(2**64, size=4, dtype=np.uint64)
 
 
+def _knot_density(records: Sequence[Record]) -> Floats:
+    """By cell, the share of draws with a knot in it."""
+    return np.asarray(np.mean([(each.filled("changes") > 0).mean(axis=0) for each in records], 0))
+
+
 class RenewalChain(Chain):
     core: _core.RenewalChain
     names = _core.NOISE_SCALARS + _core.RENEWAL_SCALARS
@@ -144,16 +150,25 @@ class RenewalChain(Chain):
     def __init__(self, problem: Problem, prior: RenewalPrior, rng: np.random.Generator) -> None:
         super().__init__(problem)
         self.core = _core.RenewalChain(problem, _seed(rng))
-        self.tuning = {"reference": rough_reference(problem, prior)}
-        self.core.set_state(renewal_start(problem, prior, self.tuning["reference"], rng))
+        rough = rough_reference(problem, prior)
+        self._tune(rough[None], prior.mean_jumps + prior.mean_bends)
+        self.core.set_state(renewal_start(problem, prior, rough, rng))
 
     def learn(self, records: Sequence[Record]) -> None:
         paths = np.concatenate([record.filled("paths") for record in records])
-        self.tuning = {"reference": paths[:: len(paths) // 400 + 1].mean(axis=0, dtype=np.float64)}
+        self._tune(paths[:: len(paths) // 400 + 1].astype(np.float64), _knot_density(records).sum())
+
+    def _tune(self, paths: Floats, knots: float) -> None:
+        self.tuning = {
+            "log_infections": paths[:, 0].mean(axis=0),
+            "spread": np.maximum(paths[:, 0].std(axis=0), _LEAST_SPREAD),
+            "log_reproduction": paths[:, 1].mean(axis=0),
+            "knots": float(knots),
+        }
 
     def _apply_tuning(self, warming: bool) -> None:
         # Far from the mode, the exact density would reject all that the guide proposes.
-        self.core.set_reference(self.tuning["reference"], warming and self.warmed < _FIRST_STAGE)
+        self.core.set_tuning(self.tuning, warming and self.warmed < _FIRST_STAGE)
 
 
 class CurveChain(Chain):
@@ -168,7 +183,7 @@ class CurveChain(Chain):
         self._tune(np.zeros(problem.window.cells), min(prior.mean_knots, prior.max_knots))
 
     def learn(self, records: Sequence[Record]) -> None:
-        density = np.mean([(record.filled("changes") > 0).mean(axis=0) for record in records], 0)
+        density = _knot_density(records)
         self._tune(density, float(density.sum()))
 
     def _tune(self, density: Floats, knots: float) -> None:

@@ -16,7 +16,7 @@ from .window import Window, generation_masses, observed_from
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class RenewalPrior:
-    """`_kernels/surveillance/changes.pxd` and `guide.pxd` explain the fields."""
+    """`_kernels/surveillance/changes.pxd` and `process.pxd` explain the fields."""
 
     start: float
     generation: Floats
@@ -31,10 +31,12 @@ class RenewalPrior:
     count_shape: float
     jitter: float
     tether: float
+    rounding: float
     chance: float = 1.0
     seed_sd: float = 4.0
     level_sd: float = 0.75
-    firmness: float = 2.0
+    shoulder: float = 0.5
+    slope_range: float = 50.0
     # Far beyond any number that could be sampled, so that it never binds.
     max_knots: int = 100_000
 
@@ -55,6 +57,8 @@ class Problem:
     window: Window
     observations: Observations
     prior: RenewalPrior | CurvePrior
+    # For tests: take the loops that every CPU has.
+    portable: bool = False
 
 
 def pose(cases: Cases, model: Surveillance, window: Window) -> Problem:
@@ -74,7 +78,7 @@ def informed_from(cases: Cases, model: Surveillance, window: Window) -> int:
 
 def count_shape(cases: Cases, rate: Renewal) -> float:
     """Of the numbers of jumps and bends. It grows with the series, as for independent parts."""
-    return max((cases.end - observed_from(cases)) / delay_mean(rate.generation_time) / 20, 3)
+    return max((cases.end - observed_from(cases)) / delay_mean(rate.generation_time) / 20, 8)
 
 
 def renewal_prior(cases: Cases, model: Surveillance, window: Window) -> RenewalPrior:
@@ -99,6 +103,7 @@ def renewal_prior(cases: Cases, model: Surveillance, window: Window) -> RenewalP
         # Over one generation: 1% of noise in transmission, and log R is 0 +- 1.25.
         jitter=0.01**2 * mean,
         tether=1 / (1.25**2 * mean),
+        rounding=mean,
         **settings,
     )
 

@@ -15,8 +15,8 @@ from ...model._surveillance import Changes, Renewal, Surveillance
 from .rows import WEEK, local_counts
 from .window import Window, choose_window, observed_from, usual_interval
 
-# Each is per mean generation time. docs/surveillance.md has the benchmark that chose them.
-_JUMPS, _BENDS, _SLOPE_SIZE, _INTRODUCTIONS = 1 / 20, 1 / 4, 0.1, 0.02
+# Each is per mean generation time. docs/surveillance-benchmarks.md has the study that chose them.
+_JUMPS, _BENDS, _SLOPE_SIZE, _INTRODUCTIONS = 1 / 16, 1 / 3, 0.15, 0.02
 _JUMP_SIZE = 0.5
 _MOST_INFECTIONS = 1e13
 

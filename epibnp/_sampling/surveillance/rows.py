@@ -135,7 +135,7 @@ def observe(cases: Cases, model: Surveillance, window: Window) -> Observations:
     if rows.lower.size * rows.width > _MOST_WEIGHTS or np.any(rows.upper - rows.lower < 1e-6):
         raise InputError(
             f"The {rows.lower.size:,} intervals are too many or too narrow beside the delay. "
-            "Count in wider ones."
+            "Check that the delay is in the data's unit of time, or count in wider intervals."
         )
     uncertainty = delay_uncertainty(model.delay)
     return Observations(
