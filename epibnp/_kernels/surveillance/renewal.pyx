@@ -118,10 +118,11 @@ cdef inline void restore_path(Renewal* renewal) noexcept nogil:
     set_infections(&renewal.process, begin, begin + size)
 
 
-cdef double propose(Renewal* renewal, int moves, double* coefficients) noexcept nogil:
+cdef double propose(Renewal* renewal, int moves, bint solved, double* coefficients) noexcept nogil:
     """Moves that are reversible under the approximation. Returns the proposal's log weight.
 
-    With no moves of the knots, it draws new residuals.
+    With no moves of the knots, it draws new residuals. `solved` says that the solution is still
+    the kept layout's.
     """
     cdef Walk* walk = &renewal.walk
     cdef Solution* solution = &renewal.solution
@@ -139,10 +140,11 @@ cdef double propose(Renewal* renewal, int moves, double* coefficients) noexcept 
         renewal.proposed_residuals, renewal.residuals, renewal.stretch.length,
         0 if moves else draw_share(renewal), walk.rng,
     )
-    weigh(solution, &walk.current)
-    if isnan(walk.current.log_evidence):
-        return NAN
-    refine(solution, &walk.current, renewal.aim)
+    if moves or not solved:
+        weigh(solution, &walk.current)
+        if isnan(walk.current.log_evidence):
+            return NAN
+        refine(solution, &walk.current, renewal.aim)
     find_coefficients(solution, &walk.current, coefficients)
     cdef double weight = apply_solution(solution, &walk.current, coefficients, renewal.aim)
     return weight + travel(&renewal.passage, renewal.aim, renewal.proposed_residuals, True)
@@ -163,6 +165,7 @@ cdef void make_rounds(Renewal* renewal, Effort effort, double* kept) noexcept no
     cdef double proposed[MAX_TERMS]
     cdef double weight, new_weight
     cdef int turn, moves
+    cdef bint solved = True
     refine(&renewal.solution, &walk.kept, renewal.aim)
     find_residuals(&renewal.solution, &walk.kept, kept)
     weight = apply_solution(&renewal.solution, &walk.kept, kept, renewal.aim)
@@ -171,10 +174,11 @@ cdef void make_rounds(Renewal* renewal, Effort effort, double* kept) noexcept no
     for turn in range(effort.rounds):
         # Long runs pay where the guide is good, and short ones where it is not.
         moves = <int> log_uniform(walk.rng, effort.least_moves, effort.most_moves)
-        new_weight = propose(renewal, moves if turn % 3 != 1 else 0, proposed)
+        new_weight = propose(renewal, moves if turn % 3 else 0, solved, proposed)
         if renewal.approximate:
             new_weight = weight = 0 if isfinite(new_weight) and is_near(renewal) else NAN
-        if accept(walk.rng, walk.tally, BLOCK, new_weight - weight):
+        solved = accept(walk.rng, walk.tally, BLOCK, new_weight - weight)
+        if solved:
             weight = new_weight
             walk.kept = walk.current
             memcpy(kept, proposed, walk.kept.size * sizeof(double))
