@@ -104,7 +104,8 @@ def plot_curve(curve: "Curve", cases: Cases, ax: "Axes | None", legend: bool = T
     ax.spines["top"].set_visible(False)
     _label_time(ax, cases)
     if legend:
-        ax.legend(handles=handles, frameon=False)
+        # On white, or the key to the cases would vanish where it lies over them.
+        ax.legend(handles=handles, edgecolor="none")
     return ax
 
 

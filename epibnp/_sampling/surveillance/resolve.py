@@ -15,7 +15,7 @@ from ...model._surveillance import Changes, Renewal, Surveillance
 from .rows import WEEK, local_counts
 from .window import Window, choose_window, observed_from, usual_interval
 
-# Each is per mean generation time. docs/surveillance-benchmarks.md has the study that chose them.
+# Each is per mean generation time. They were tuned by benchmarks/surveillance.py.
 _JUMPS, _BENDS, _SLOPE_SIZE, _INTRODUCTIONS = 1 / 16, 1 / 3, 0.15, 0.02
 _JUMP_SIZE = 0.5
 _MOST_INFECTIONS = 1e13
