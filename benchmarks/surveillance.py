@@ -59,12 +59,47 @@ def print_coverage(bands, truth):
         )
 
 
+def ratio_text(ours, theirs):
+    """The ratio of two mean errors over the same series, and its standard error."""
+    ratio = ours.mean() / theirs.mean()
+    error = np.std(ours - ratio * theirs, ddof=1) / theirs.mean() / np.sqrt(ours.size)
+    return f"{ratio:.3f} +- {error:.3f}"
+
+
+def print_reproduction(series, bands):
+    """`bands` holds an array (series, quantile, day) for each method."""
+    truth = np.array([each.reproduction[SCORED] for each in series])
+    noisy = np.array([each.noisy for each in series])
+    errors = {name: np.abs(each[:, 1] - truth).mean(axis=1) for name, each in bands.items()}
+    print(f"{len(series):4} series    R error   90% band covers: clean  noisy   epibnp's share")
+    for name, each in bands.items():
+        covered = covers(each, truth)
+        print(
+            f"{name:14}{errors[name].mean():8.4f}{covered[~noisy].mean():25.2f}"
+            f"{covered[noisy].mean():7.2f}   {ratio_text(errors['epibnp'], errors[name])}"
+        )
+    for shape in simulated.FIXED_SHAPES:
+        chosen = np.array([each.shape == shape for each in series])
+        halves = (errors["epibnp"][chosen & half].mean() for half in (~noisy, noisy))
+        print(f"epibnp on {shape}, clean and noisy:", *(f"{error:.4f}" for error in halves))
+
+
+def print_infections(series, curves):
+    """`curves` holds an array (series, smoothing, day) for each method. Its best is scored."""
+    truth = np.array([each.infections[SCORED] for each in series])[:, None]
+    errors = {}
+    for name, each in curves.items():
+        by_smoothing = np.abs(each - truth).sum(-1) / truth.sum(-1)
+        errors[name] = by_smoothing[:, by_smoothing.mean(axis=0).argmin()]
+        print(
+            f"Error in daily infections, {name}: {errors[name].mean():.2%}; "
+            f"epibnp's share {ratio_text(errors['epibnp'], errors[name])}"
+        )
+
+
 def accuracy(options):
     series = simulated.collection(options.shapes, options.repeats, options.seed)
     counts = np.array([each.counts[: simulated.DAYS] for each in series])
-    truth = np.array([each.reproduction[SCORED] for each in series])
-    infections = np.array([each.infections[SCORED] for each in series])
-    noisy = np.array([each.noisy for each in series])
     model = model_for(rate=RATES.get(options.rate))
     bands, curves, forecasts, runs = [], [], [], []
     for seed, daily in enumerate(counts):
@@ -74,30 +109,23 @@ def accuracy(options):
         forecasts.append(forecast_bands(posterior))
         runs.append([posterior.converged, *seconds])
 
-    peers = {}
-    if not options.alone:
-        generation, delay = generation_masses(model.generation_time, 1), lag_masses(model.delay, 1)
-        peers = run_peers(counts, generation, delay, options.epyestim_python)
+    generation, delay = generation_masses(model.generation_time, 1), lag_masses(model.delay, 1)
+    peers = {} if options.alone else run_peers(counts, generation, delay, options.epyestim_python)
     peers = {name: values[..., SCORED] for name, values in peers.items()}
-    smoothings = {"epibnp": np.array(curves)[:, None]}
+    # Told R and all earlier infections, this errs only by the chance in each day's own.
+    told = [s.reproduction[SCORED] * np.convolve(s.infections, generation)[SCORED] for s in series]
+    smoothings = {"epibnp": np.array(curves)[:, None], "chance alone": np.array(told)[:, None]}
     if "backprojNP" in peers:
         smoothings["backprojNP"] = peers.pop("backprojNP")
-    print(f"{len(series)} series      R error   90% band covers: clean  noisy")
-    for name, each in ({"epibnp": np.array(bands)} | peers).items():
-        covered = covers(each, truth)
-        print(
-            f"{name:14}{np.abs(each[:, 1] - truth).mean():8.4f}"
-            f"{covered[~noisy].mean():25.2f}{covered[noisy].mean():7.2f}"
-        )
-    for name, each in smoothings.items():
-        errors = np.abs(each - infections[:, None]).sum(-1) / infections.sum(-1)[:, None]
-        print(f"Error in daily infections, {name}:", *(f"{e:.2%}" for e in errors.mean(axis=0)))
+    print_reproduction(series, {"epibnp": np.array(bands)} | peers)
+    print_infections(series, smoothings)
     later = np.array([each.counts[simulated.DAYS + HORIZONS - 1] for each in series])
     print_coverage(np.array(forecasts), later)
     converged, wall, cpu = np.transpose(runs)
     print(
-        f"{converged.sum():.0f} converged. Seconds, median and longest: "
-        f"wall {np.median(wall):.1f}, {wall.max():.1f}; CPU {np.median(cpu):.1f}, {cpu.max():.1f}"
+        f"{converged.sum():.0f} converged, {converged[wall <= 3].sum():.0f} within 3 s. "
+        f"Seconds, median and longest: wall {np.median(wall):.1f}, {wall.max():.1f}; "
+        f"CPU {np.median(cpu):.1f}, {cpu.max():.1f}"
     )
 
 
