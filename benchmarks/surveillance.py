@@ -145,15 +145,18 @@ def scaling(options):
         started = time.process_time()
         sampler.step(1000)
         print(f"Counts x {factor}: {time.process_time() - started:.2f} CPU ms a step")
+    costs = []
     for days in (120, 1200):
         fits = [
             timed_fit(epibnp.Cases.from_counts(waves(days, 200), start=START), model_for(), seed)
             for seed in range(options.repeats)
         ]
+        costs.append(np.array([cpu for *_, cpu in fits]))
         print(
-            f"{days} days: {np.mean([cpu for *_, cpu in fits]):.1f} CPU s a fit, "
+            f"{days} days: {costs[-1].mean():.1f} CPU s a fit, "
             f"{sum(posterior.converged for posterior, *_ in fits)} of {len(fits)} converged"
         )
+    print(f"Ten times as long costs {ratio_text(costs[1], costs[0])} times as much")
 
 
 def read_daily(path):

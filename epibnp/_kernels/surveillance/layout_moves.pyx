@@ -179,8 +179,13 @@ cdef void move_layout(Walk* walk) noexcept nogil:
     cdef double ratio, time = 0, choice = uniform(walk.rng)
     cdef Kind kind = JUMP if uniform(walk.rng) < 0.55 else BEND
     cdef bint growing = uniform(walk.rng) < 0.5
+    cdef int other_bends = walk.stretch.elsewhere[<int> BEND]
     walk.proposed = walk.current
-    if walk.stretch.elsewhere[<int> BEND] == 0 and uniform(walk.rng) < 0.15:
+    # On a long series the number of bends mixes slowest, so it gets more births and deaths.
+    # No move changes the bends outside the zone, so the shares may depend on them.
+    if other_bends >= 20 and uniform(walk.rng) < 0.4:
+        kind, choice = BEND, 0
+    if other_bends == 0 and uniform(walk.rng) < 0.15:
         decide(walk, HEIGHT, rescale(walk, BEND))
     elif choice < 0.43:
         if growing:
