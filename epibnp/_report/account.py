@@ -98,7 +98,7 @@ class Account(abc.ABC, Generic[AnyPosterior]):
                 self.questions = dataclasses.replace(self.questions, generation_time=None)
         if horizon := self.questions.forecast:
             try:
-                self.posterior.forecast(horizon)
+                self.posterior._forecast(horizon)
             except InputError as error:
                 self._refusals.append(not_assessed("forecast", "Forecast", error))
                 self.questions = dataclasses.replace(self.questions, forecast=None)

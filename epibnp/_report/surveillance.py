@@ -10,6 +10,7 @@ from .._sampling.surveillance.window import usual_interval
 from ..model._delays import delay_mean
 from ..model._surveillance import Renewal
 from ..results._curve import Curve
+from ..results._forecast import NO_TREND
 from ..results._questions.answer import Estimate, estimate
 from ..results._surveillance import SurveillancePosterior
 from .account import Account, Chart, Finding, peak_finding
@@ -65,7 +66,7 @@ class SurveillanceAccount(Account[SurveillancePosterior]):
         curves["growth_rate"] = posterior.growth_rate()
         curves["fitted_counts"] = posterior.fitted_counts()
         if self.questions.forecast:
-            curves["forecast"] = posterior.forecast(self.questions.forecast)
+            curves["forecast"] = posterior._forecast(self.questions.forecast)
         return curves
 
     def charts(self) -> list[Chart]:
@@ -249,15 +250,16 @@ class SurveillanceAccount(Account[SurveillancePosterior]):
         return Finding("intervention", title, headline, text, values | sides)
 
     def _forecast(self, horizon: int) -> Finding:
-        forecast, cases = self.posterior.forecast(horizon), self.posterior.cases
+        forecast, cases = self.posterior._forecast(horizon), self.posterior.cases
         total = estimate(forecast.draws.sum(axis=-1))
         width = self.posterior._window.cell if cases.edges is None else usual_interval(cases)
         span = self.clock.span(cases.end, forecast.times[-1] + width * (1 - 1e-9))
+        text = f"The model expects {with_interval(total, whole)} more cases from {span}."
         return Finding(
             "forecast",
             "Forecast",
             f"{whole(total.median)} cases",
-            f"The model expects {with_interval(total, whole)} more cases from {span}.",
+            text if self.model_name == "renewal" else f"{text} {NO_TREND}",
             {"total": record(total)},
             between(total, whole),
         )

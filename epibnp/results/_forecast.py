@@ -18,6 +18,10 @@ if TYPE_CHECKING:
 
 # Nothing in the model limits growth, so a few draws would overflow without these.
 _MOST_INFECTIONS, _MOST_LOG_REPRODUCTION = 1e15, 5.0
+NO_TREND = (
+    "This forecast carries no trend forward, so its bands miss too often while an epidemic grows "
+    "or shrinks. The renewal model, which needs a generation time, follows the trend."
+)
 
 
 def forecast_counts(

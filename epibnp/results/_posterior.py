@@ -154,6 +154,10 @@ class Posterior(abc.ABC):
 
     def forecast(self, horizon: float, *, rng: RngLike = 0) -> Curve:
         """Counts, with their noise, in the intervals that cover `horizon` beyond the data."""
+        return self._forecast(horizon, rng)
+
+    def _forecast(self, horizon: float, rng: RngLike = 0) -> Curve:
+        """With no warning, for reports, which put any doubt in their text."""
         raise self._needs("forecast", "a Surveillance")
 
     def save(self, path: str | os.PathLike[str]) -> None:

@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import math
+import warnings
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -11,14 +12,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import _checks
 from .._checks import Floats
-from .._errors import InputError
+from .._errors import InputError, PriorWarning
 from .._sampling.surveillance.rows import WEEK, completeness, imported_infections, rows_between
 from .._sampling.surveillance.window import Window, generation_masses, observed_from, usual_interval
 from ..model._delays import Delay, delay_mean, lag_masses, same_delay
 from ..model._surveillance import Renewal, Surveillance, checked_generation_time
 from . import _plots, _surveillance_plots
 from ._curve import Curve
-from ._forecast import forecast_counts
+from ._forecast import NO_TREND, forecast_counts
 from ._posterior import Posterior
 from ._renewal import growth_from_reproduction, pressure
 from ._surveillance_text import summarise
@@ -136,8 +137,15 @@ class SurveillancePosterior(Posterior):
         """Counts, with their noise, in the intervals that cover `horizon` beyond the data.
 
         Transmission goes on changing as often and as much as it has so far. The intervals are
-        the data's usual ones, and each time is the start of one.
+        the data's usual ones, and each time is the start of one. It warns unless the rate is a
+        `Renewal`, since no other carries the trend forward.
         """
+        forecast = self._forecast(horizon, rng)
+        if not isinstance(self.model.rate, Renewal):
+            warnings.warn(PriorWarning(NO_TREND), stacklevel=2)
+        return forecast
+
+    def _forecast(self, horizon: float, rng: _checks.RngLike = 0) -> Curve:
         horizon = _checks.positive("horizon", horizon)
         width = self._window.cell if self.cases.edges is None else usual_interval(self.cases)
         most = 1000 * min(self._window.cell, width)
