@@ -44,7 +44,7 @@ def lay_out(timeline: Timeline, options: Options, remarks: Remarks, *, counts: b
     can_infer = distinct.size >= 3 and (counts or timeline.days.size >= 10)
     if timeline.unit == "month" or (can_infer and timeline.on_calendar and _are_monthly(distinct)):
         first, last = _months(distinct[[0, -1]])
-        starts = np.arange(first, last + 2).astype("datetime64[D]")
+        starts = np.arange(first, last + np.timedelta64(2, "M")).astype("datetime64[D]")
         edges = starts.astype(float) + _NUMPY_DAY_ZERO
         if timeline.unit != "month":
             remarks.notes.append("The dates are months apart, so each stands for its month.")
