@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Sequence
+from typing import SupportsFloat
 
 _LONGEST_QUOTE = 50
 
@@ -24,5 +25,5 @@ def listed(texts: Sequence[str], most: int = 30) -> str:
     return shown if len(texts) <= most else f"{shown} and {len(texts) - most:,} more"
 
 
-def counted(number: float, noun: str) -> str:
-    return f"{number:,.0f} {noun}{'' if number == 1 else 's'}"
+def counted(number: SupportsFloat, noun: str) -> str:
+    return f"{float(number):,.0f} {noun}{'' if number == 1 else 's'}"

@@ -130,4 +130,5 @@ def column_name(text: str, position: int) -> str:
 def combine(first: Integers, second: Integers) -> Integers:
     """Codes from 0 for the distinct pairs of two arrays of codes."""
     pairs = first.astype(np.int64) * (int(second.max()) + 1) + second
-    return np.unique(pairs, return_inverse=True)[1]
+    codes: Integers = np.unique(pairs, return_inverse=True)[1]
+    return codes

@@ -113,5 +113,6 @@ def _excess_variance(posterior: "SurveillancePosterior") -> float:
         return 0
     fitted = posterior.fitted_counts().mean()
     used = (fitted > 1) & ~np.isnan(counts)
-    ratio = float(np.sum((counts - fitted)[used] ** 2 / fitted[used])) / max(used.sum(), 1)
-    return ratio if ratio > 1.2 + 5 * math.sqrt(2 / max(used.sum(), 1)) else 0
+    terms = max(int(used.sum()), 1)
+    ratio = float(np.sum((counts - fitted)[used] ** 2 / fitted[used])) / terms
+    return ratio if ratio > 1.2 + 5 * math.sqrt(2 / terms) else 0

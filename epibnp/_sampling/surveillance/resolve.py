@@ -150,5 +150,5 @@ def has_weekday_pattern(cases: Cases) -> bool:
     between = weights @ (means[days] - np.average(residuals, weights=weights)) ** 2 / (WEEK - 1)
     within = weights @ (residuals - means[days]) ** 2 / (days.size - WEEK)
     # Needless factors cost little. Without dates, though, a unit may not be a day at all.
-    chance = fdtrc(WEEK - 1, days.size - WEEK, between / max(within, 1e-12))
+    chance = fdtrc(WEEK - 1, days.size - WEEK, between / max(float(within), 1e-12))
     return bool(chance < (0.001 if cases.origin is None else 0.05))
