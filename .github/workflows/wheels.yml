@@ -34,6 +34,12 @@ jobs:
       - run: pipx run twine check --strict dist/*
       - name: Install the sdist and run the tests on the oldest dependencies
         run: python tools/check_install.py dist/*.tar.gz --oldest --tests all
+      # Python 3.11 cannot install the newest numpy, scipy or ArviZ.
+      - uses: actions/setup-python@v6
+        with:
+          python-version: "3.14"
+      - name: Install the sdist and run the tests on the newest dependencies
+        run: python tools/check_install.py dist/*.tar.gz --tests all
       - uses: actions/upload-artifact@v7
         with:
           name: dist-source
