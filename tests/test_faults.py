@@ -27,7 +27,7 @@ MODEL = Surveillance(delay=Gamma(mean=6, sd=3), generation_time=GENERATION)
 START = "2024-01-01"
 
 
-def quick(cases, iterations=240, **settings):
+def quick(cases, iterations=240, grid=None, **settings):
     """One short chain, which places a median well enough for these tests."""
     if isinstance(cases, str):
         cases = epibnp.read_cases(FILES / f"{cases}.csv")
@@ -36,7 +36,7 @@ def quick(cases, iterations=240, **settings):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", epibnp.ConvergenceWarning)
         model = dataclasses.replace(MODEL, **settings)
-        return epibnp.fit(cases, model, rng=1, chains=1, max_iterations=iterations)
+        return epibnp.fit(cases, model, rng=1, chains=1, max_iterations=iterations, grid=grid)
 
 
 def findings(posterior):
@@ -182,6 +182,13 @@ def test_a_wild_swing_in_the_provisional_days_is_questioned():
     counts = np.random.default_rng(1).poisson(np.r_[np.full(58, 400), 800, 2400])
     assert any("swing between" in text for text in quick(counts, faults=False).warnings)
     assert not any("swing between" in text for text in quick(counts[:-2], faults=False).warnings)
+
+
+def test_the_users_grid_does_not_decide_which_days_are_provisional():
+    counts = np.random.default_rng(1).poisson(np.r_[np.full(58, 400), 800, 2400])
+    assert (
+        quick(counts, grid=[5, 10], faults=False).warnings == quick(counts, faults=False).warnings
+    )
 
 
 def test_offspring_dispersion_is_estimated_or_given():

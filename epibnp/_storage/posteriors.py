@@ -12,7 +12,6 @@ from .. import __version__, _checks
 from .._errors import InputError
 from .._families import FAMILIES, checked_data, family_of
 from .._files import as_path
-from ..cases import Cases
 from ..results._diagnostics import Diagnostic
 from ..results._posterior import Fitted, Posterior
 from .archive import Arrays, Format, damage_reported, read_archive, write_archive
@@ -106,7 +105,6 @@ def _rebuild(header: Mapping[str, Any], arrays: Arrays) -> Posterior:
         acceptance={name: float(decode(rate)) for name, rate in header["acceptance"].items()},
         warnings=tuple(str(text) for text in header["warnings"]),
     )
-    _check_intervals(fitted.cases)
     family = family_of(fitted.model)
     if family.name != header["family"]:
         raise ValueError("its model is of another family")
@@ -114,15 +112,6 @@ def _rebuild(header: Mapping[str, Any], arrays: Arrays) -> Posterior:
     posterior: Posterior = family.engine.posterior_class(fitted, own)
     _check_parts_agree(posterior)
     return posterior
-
-
-def _check_intervals(data: Cases | Mapping[str, Cases]) -> None:
-    for cases in [data] if isinstance(data, Cases) else data.values():
-        if cases.counts is None and cases.edges is None:
-            continue
-        widths, counts = np.diff(np.asarray(cases.edges, float)), np.asarray(cases.counts)
-        if not (widths.size and widths.shape == counts.shape and np.all(widths > 0)):
-            raise ValueError("its counts do not match their intervals")
 
 
 def _check_parts_agree(posterior: Posterior) -> None:

@@ -118,7 +118,10 @@ class Codec:
                     raise UnknownNameError(name)
                 if unknown := set(fields) - set(_field_names(CLASSES[name])):
                     raise UnknownNameError(f"{name}({min(unknown)}=...)")
-                return CLASSES[name](**{**ADDED.get(name, {}), **self._decode_each(fields)})
+                value = CLASSES[name](**{**ADDED.get(name, {}), **self._decode_each(fields)})
+                if isinstance(value, Cases):
+                    _check_intervals(value)
+                return value
             case dict():
                 raise UnknownNameError(min(node))
         return node
@@ -132,3 +135,12 @@ class Codec:
 
 def _field_names(cls: type[Any]) -> list[str]:
     return [field.name for field in dataclasses.fields(cls) if field.init]
+
+
+def _check_intervals(cases: Cases) -> None:
+    """Unlike a model's, the constructor of `Cases` checks nothing."""
+    if cases.counts is None and cases.edges is None:
+        return
+    widths, counts = np.diff(np.asarray(cases.edges, float)), np.asarray(cases.counts)
+    if not (widths.size and widths.shape == counts.shape and np.all(widths > 0)):
+        raise ValueError("its counts do not match their intervals")

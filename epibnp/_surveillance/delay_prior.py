@@ -38,7 +38,7 @@ def coarsened(values: Floats) -> Floats:
     """Rounded to about a millionth of the largest.
 
     The last bits of a product or a solution depend on how many threads BLAS has. They must not
-    reach the chains, or a seed would give other draws on another worker. The scales lose them too.
+    reach the chains, or a seed would give other draws on another worker.
     """
     unit = 2.0 ** (np.frexp(np.abs(values).max())[1] - 20)
     return np.asarray(np.round(values / unit) * unit)
@@ -55,9 +55,10 @@ def fit_prior(triangle: Triangle) -> DelayPrior:
     likelihood, scales = _Likelihood(triangle, design), {k: g.typical for k, g in groups.items()}
     rates = (triangle.increments.sum(axis=0) + 0.5) / (triangle.is_seen.sum(axis=0) + 1)
     commonest, rest = int(triangle.increments.sum(axis=0).argmax()), design.shape[1] - rates.size
-    mean = np.pad(_expected_shape(triangle, commonest), (0, rest))
+    known = max(triangle.informed, commonest)
+    mean = np.pad(_expected_shape(triangle.longest, commonest, known), (0, rest))
     terms = mean.copy()
-    seen = slice(max(triangle.informed, commonest) + 1)
+    seen = slice(known + 1)
     terms[seen] = _LEVEL_MEAN + np.log(rates[seen] / rates[commonest])
     terms[seen.stop : rates.size] += (terms - mean)[seen.stop - 1]
     for turn in range(_ROUNDS):
@@ -77,14 +78,14 @@ def fit_prior(triangle: Triangle) -> DelayPrior:
     return DelayPrior(design, mean, precision, coarsened(terms), information + precision)
 
 
-def _expected_shape(triangle: Triangle, commonest: int) -> Floats:
+def _expected_shape(longest: int, commonest: int, known: int) -> Floats:
     """Past the commonest delay the weights fall as a power of it, and faster where none is seen.
 
     In a growing epidemic the triangle cannot tell a long delay from fast growth, so this decides.
     """
-    lags, known = np.arange(triangle.longest + 1), max(triangle.informed, commonest)
+    lags = np.arange(longest + 1)
     power = _TAIL_POWER * np.log(np.maximum((lags + 1) / (commonest + 1), 1))
-    beyond = (lags - known).clip(0) / max(triangle.longest - known, _UNSEEN_FALL)
+    beyond = (lags - known).clip(0) / max(longest - known, _UNSEEN_FALL)
     return np.asarray(_LEVEL_MEAN - power - _UNSEEN_FALL * beyond)
 
 
@@ -98,9 +99,8 @@ def _updated_scales(
         own = slice(end, end := end + contrasts.shape[1])
         unknown = np.sum((contrasts @ covariance[own, own]) * contrasts) / scales[name] ** 2
         squares = np.sum((contrasts @ terms[own]) ** 2) + _SCALE_WEIGHT * group.typical**2
-        updated[name] = float(
-            f"{np.sqrt(squares / (len(contrasts) - unknown + _SCALE_WEIGHT)):.5g}"
-        )
+        size = np.sqrt(squares / (len(contrasts) - unknown + _SCALE_WEIGHT))
+        updated[name] = float(coarsened(size))
     return updated | {"pace": PACE_BY_DRIFT * updated["drift"]}
 
 

@@ -89,7 +89,7 @@ def _wild_end(posterior: "SurveillancePosterior") -> list[PriorWarning]:
     """The provisional days should mostly carry on the trend. If not, a few counts have moved R."""
     if not posterior._latent.models_transmission or is_too_short(posterior):
         return []
-    times = np.linspace(settled_times(posterior)[-1], posterior.grid[-1], 8)
+    times = np.linspace(settled_times(posterior)[-1], posterior._window.end, 8)
     medians = posterior.reproduction_number(times).quantile(0.5)
     low, high = np.fmin.reduce(medians), np.fmax.reduce(medians)
     if not high > _WILD_RATIO * low:

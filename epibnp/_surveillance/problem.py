@@ -54,16 +54,10 @@ def pose(data: Data, model: Surveillance) -> tuple[Surveillance, SurveillancePro
     generation_time = getattr(model.rate, "generation_time", model.generation_time)
     rate = model.rate or (Spline() if generation_time is None else Renewal(generation_time))
     model = dataclasses.replace(model, rate=rate, generation_time=generation_time)
-    if not latent_class(model).models_transmission:
-        if model.offspring_dispersion not in ("auto", math.inf):
-            raise InputError(
-                f"{named('offspring_dispersion')} needs the renewal model. Leave it out."
-            )
-        model = dataclasses.replace(model, offspring_dispersion=math.inf)
-    elif model.offspring_dispersion == "auto" and all(
-        _generations_apart(each.cases, each.model) > 1 for each in list_series(data, model)
-    ):
-        # Over several generations, superspreading cannot be told from noise in the counts.
+    is_renewal = latent_class(model).models_transmission
+    if not is_renewal and model.offspring_dispersion not in ("auto", math.inf):
+        raise InputError(f"{named('offspring_dispersion')} needs the renewal model. Leave it out.")
+    if model.offspring_dispersion == "auto" and not (is_renewal and _sees_generations(data, model)):
         model = dataclasses.replace(model, offspring_dispersion=math.inf)
     observations, reportings = [], []
     for series in list_series(data, model):
@@ -84,6 +78,11 @@ def pose(data: Data, model: Surveillance) -> tuple[Surveillance, SurveillancePro
     return resolved_model(model, resolved), SurveillanceProblem(
         observations=tuple(observations), window=window, signals=tuple(signals), latent=latent
     )
+
+
+def _sees_generations(data: Data, model: Surveillance) -> bool:
+    """Over several generations, superspreading cannot be told from noise in the counts."""
+    return any(_generations_apart(s.cases, s.model) <= 1 for s in list_series(data, model))
 
 
 def _generations_apart(cases: Cases, model: Surveillance) -> float:
