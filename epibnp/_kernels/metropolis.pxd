@@ -19,6 +19,7 @@ cdef enum Move:
     REFIT_DOUBLE_BIRTH
     REFIT_DOUBLE_DEATH
     REFIT_MOVE
+    REFIT_STRETCH
     REFIT
     REFIT_FIRST_INFECTION
     REMOVAL_RATE  # the removal rate together with the curve (rate_move.pyx)

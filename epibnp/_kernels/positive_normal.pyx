@@ -4,21 +4,56 @@ from libc.math cimport INFINITY, NAN, erfc, log, sqrt
 
 from .rng cimport normal_above
 
+cdef enum:
+    DESCENTS = 3  # passes of coordinate descent towards the mode
 
-cdef bint factorise(
-    PositiveNormal* self, const Quadratic* quadratic, const double* guess
-) noexcept nogil:
-    cdef double clearance[MAX_REFIT]
-    cdef double scaled[MAX_REFIT]
+
+cdef inline void approach_mode(const Quadratic* quadratic, double* values) noexcept nogil:
+    """Improve a guess at the highest point that has no negative coordinate."""
     cdef double inverse[MAX_REFIT]
-    cdef double value, right
-    cdef double* row
-    cdef const double* given
-    cdef int i, j, m
-    # Sort by clearance, the squared distance from zero in standard deviations, largest first. Then
-    # factorise the precision in that order, one row at a time.
-    self.size = quadratic.size
-    for i in range(self.size):
+    cdef double slope[MAX_REFIT]
+    cdef double step
+    cdef const double* row
+    cdef int i, j, size = quadratic.size
+    for i in range(size):
+        row = quadratic.precision + i * MAX_REFIT
+        inverse[i] = 1 / row[i]
+        slope[i] = quadratic.right[i]
+        for j in range(size):
+            slope[i] -= row[j] * values[j]
+    for _ in range(DESCENTS):
+        for i in range(size):
+            step = max(slope[i] * inverse[i], -values[i])
+            values[i] += step
+            for j in range(size):
+                slope[j] -= quadratic.precision[i * MAX_REFIT + j] * step
+
+
+cdef inline double mills_ratio(double z) noexcept nogil:
+    """Return roughly the slope of log Phi at z. With r for it, r (r + z) lies in [0, 1)."""
+    if z < 0:
+        return 2 / (sqrt(z * z + 6.283) - z) - z
+    z = max(1 - z * (1 / 3.4), 0)
+    return 0.798 * z * z * z
+
+
+cdef bint factorise(PositiveNormal* self, const Quadratic* quadratic, double* guess) noexcept nogil:
+    """Integrate out one coordinate at a time, from the one that is furthest from zero.
+
+    Integrating over positive values alone leaves a factor Phi(z), where z is the coordinate's
+    conditional mean in standard deviations. Its log is expanded to second order about the mode, so
+    what is left stays normal. A coordinate that is pressed against zero is thus in effect held
+    there, and one that is far from it is integrated out as usual.
+    """
+    cdef double clearance[MAX_REFIT]
+    cdef double right[MAX_REFIT]
+    cdef double column[MAX_REFIT]
+    cdef double value, inverse, others, z, slope, bend
+    cdef double* lower = self.lower
+    cdef int i, j, m, size = quadratic.size
+    self.size = size
+    approach_mode(quadratic, guess)
+    for i in range(size):
         value = guess[i] * guess[i] * quadratic.precision[i * MAX_REFIT + i]
         j = i
         while j > 0 and clearance[j - 1] < value:
@@ -27,23 +62,30 @@ cdef bint factorise(
             j -= 1
         clearance[j] = value
         self.order[j] = i
-    for i in range(self.size):
-        row = self.lower + i * MAX_REFIT
-        given = quadratic.precision + self.order[i] * MAX_REFIT
-        self.pivot[i] = given[self.order[i]]
-        right = quadratic.right[self.order[i]]
-        for j in range(i):
-            value = given[self.order[j]]
-            for m in range(j):
-                value -= scaled[m] * self.lower[j * MAX_REFIT + m]
-            scaled[j] = value
-            row[j] = value * inverse[j]
-            self.pivot[i] -= value * row[j]
-            right -= value * self.centre[j]
-        if not 0 < self.pivot[i] < INFINITY:
+    for i in range(size):
+        right[i] = quadratic.right[self.order[i]]
+        for j in range(i + 1):
+            lower[i * MAX_REFIT + j] = quadratic.precision[self.order[i] * MAX_REFIT + self.order[j]]
+    for i in range(size):
+        value = lower[i * MAX_REFIT + i]
+        if not 0 < value < INFINITY:
             return False
-        inverse[i] = 1 / self.pivot[i]
-        self.centre[i] = right * inverse[i]
+        inverse = 1 / value
+        self.root[i] = sqrt(value)
+        self.centre[i] = right[i] * inverse
+        others = 0
+        for j in range(i + 1, size):
+            column[j] = lower[j * MAX_REFIT + i]
+            lower[j * MAX_REFIT + i] *= inverse
+            others += lower[j * MAX_REFIT + i] * guess[self.order[j]]
+        z = (self.centre[i] - others) * self.root[i]
+        slope = mills_ratio(z)
+        bend = slope * (slope + z)
+        value = right[i] + slope * self.root[i] - bend * value * others
+        for j in range(i + 1, size):
+            right[j] -= lower[j * MAX_REFIT + i] * value
+            for m in range(i + 1, j + 1):
+                lower[j * MAX_REFIT + m] -= (1 - bend) * lower[j * MAX_REFIT + i] * column[m]
     return True
 
 
@@ -55,7 +97,7 @@ cdef double log_density(const PositiveNormal* self, double* values, Rng* rng) no
         mean = self.centre[i]
         for j in range(self.size - 1, i, -1):
             mean -= self.lower[j * MAX_REFIT + i] * drawn[j]
-        root = sqrt(self.pivot[i])
+        root = self.root[i]
         least = -mean * root
         if not -INFINITY < least < 1e5:
             return NAN

@@ -29,5 +29,8 @@ cdef bint refit_birth(CurveChain* chain, const Spread* focus, int knots) noexcep
 cdef bint refit_death(CurveChain* chain, const Spread* focus, int knots) noexcept nogil
 # Move a knot between its neighbours.
 cdef bint refit_move(CurveChain* chain, const Spread* focus) noexcept nogil
+# Widen or narrow a run of knots. Those of a burst or a peak hold each other in place, so they
+# cannot go far one at a time.
+cdef bint refit_stretch(CurveChain* chain, const Spread* focus) noexcept nogil
 # Redraw one to three neighbouring coefficients, and keep the knots.
 cdef bint refit_coefficients(CurveChain* chain, const Spread* focus) noexcept nogil

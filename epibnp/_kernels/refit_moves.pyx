@@ -12,12 +12,16 @@ from .metropolis cimport (
     REFIT_DOUBLE_BIRTH,
     REFIT_DOUBLE_DEATH,
     REFIT_MOVE,
+    REFIT_STRETCH,
     impossible,
 )
 from .positive_normal cimport PositiveNormal, factorise, log_density
 from .rng cimport Rng, below, normal, uniform
 from .search cimport count_below
 from .spread cimport time_at
+
+cdef enum:
+    LONGEST_RUN = 6  # in knots; their intervals and two more each side must fit in MAX_REFIT
 
 
 cdef bint refit(CurveChain* chain, Move move, double log_factor) noexcept nogil:
@@ -75,7 +79,7 @@ cdef int draw_margin(CurveChain* chain) noexcept nogil:
 
 cdef double draw_step(CurveChain* chain) noexcept nogil:
     cdef double u = uniform(chain.rng)
-    return normal(chain.rng) * exp(-u * (2 + 5 * u * u * u))
+    return normal(chain.rng) * exp(-u * (2 + 5 * u * u * u * u * u * u))
 
 
 cdef int pick_run(CurveChain* chain, const Spread* focus, int length) noexcept nogil:
@@ -161,6 +165,26 @@ cdef bint refit_move(CurveChain* chain, const Spread* focus) noexcept nogil:
     cdef double shrink = (left + right) / (left * factor + right)
     edges[1] = edges[0] + left * factor * shrink
     return refit(chain, REFIT_MOVE, log(factor * shrink * shrink))
+
+
+cdef bint refit_stretch(CurveChain* chain, const Spread* focus) noexcept nogil:
+    """Take a symmetric step in the log width of a run of knots, about a random point within it.
+
+    That point keeps its share of the way along. Every gap inside the run is multiplied by one
+    factor, so the Jacobian is that factor to the number of gaps.
+    """
+    cdef int i, gaps = 1 + below(chain.rng, <int> LONGEST_RUN - 1)
+    cdef int j = pick_run(chain, focus, gaps + 2)
+    cdef int before = draw_margin(chain), after = draw_margin(chain)
+    if j < 0:
+        return impossible(chain.tally, REFIT_STRETCH)
+    begin_edit(chain, j, gaps + 2, gaps + 2, before, after)
+    cdef double* run = chain.proposed.edges + j + 1
+    cdef double pivot = run[0] + uniform(chain.rng) * (run[gaps] - run[0])
+    cdef double step = 0.7 * draw_step(chain), factor = exp(step)
+    for i in range(gaps + 1):
+        run[i] = pivot + factor * (run[i] - pivot)
+    return refit(chain, REFIT_STRETCH, gaps * step)
 
 
 cdef bint refit_coefficients(CurveChain* chain, const Spread* focus) noexcept nogil:

@@ -23,6 +23,7 @@ MOVES = (
     "refit_double_birth",
     "refit_double_death",
     "refit_move",
+    "refit_stretch",
     "refit",
     "refit_first_infection",
     "removal_rate",

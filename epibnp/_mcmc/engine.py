@@ -55,6 +55,9 @@ class Engine(abc.ABC, Generic[AnyChain]):
     def _gather(self, chains: Sequence[AnyChain]) -> tuple[Arrays, Arrays]:
         """Copies of the draws by name, and of the arrays that the posterior's class takes."""
 
+    def pool_tuning(self, chains: Sequence[AnyChain]) -> None:
+        """Share what the chains have each learnt, as warm-up ends."""
+
     def retune(self, chains: Sequence[AnyChain]) -> None:
         """Learn from the pooled draws of a false start, which the caller then throws away."""
 

@@ -38,6 +38,7 @@ BLOCK_MOVES = (
     "refit_birth_death",
     "refit_double_birth_death",
     "refit_move",
+    "refit_stretch",
     "refit",
     "refit_first_infection",
     "removal_rate",

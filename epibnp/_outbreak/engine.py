@@ -20,7 +20,7 @@ from .posterior import OutbreakPosterior
 from .problem import OutbreakProblem, pose
 from .resolve import check_spread, resolve
 from .state import PARAMETERS, State
-from .tuning import with_new_focus
+from .tuning import blended, slow_places
 
 _LEAD_PERIODS = 3
 
@@ -42,16 +42,22 @@ class OutbreakEngine(Engine[OutbreakChain]):
     def monitored(self, chains: Sequence[OutbreakChain]) -> dict[str, Floats]:
         return CurveDraws.gather(self._problem, traces_of(chains)).monitored()
 
+    def pool_tuning(self, chains: Sequence[OutbreakChain]) -> None:
+        _refocus(chains, blended([chain.tuning.focus for chain in chains]))
+
     def retune(self, chains: Sequence[OutbreakChain]) -> None:
-        focus = with_new_focus(chains[0].tuning, self._problem, traces_of(chains)).focus
-        for chain in chains:
-            chain.retune(dataclasses.replace(chain.tuning, focus=focus))
+        _refocus(chains, slow_places(chains[0].tuning.focus, self._problem, traces_of(chains)))
 
     def _gather(self, chains: Sequence[OutbreakChain]) -> tuple[Arrays, Arrays]:
         problem, traces = self._problem, traces_of(chains)
         curves = CurveDraws.gather(problem, traces)
         draws = named_draws(curves.scalars(), PARAMETERS, problem.axis)
         return draws, curves.arrays() | case_arrays(problem, traces)
+
+
+def _refocus(chains: Sequence[OutbreakChain], focus: Floats) -> None:
+    for chain in chains:
+        chain.retune(dataclasses.replace(chain.tuning, focus=focus))
 
 
 def choose_grid(

@@ -16,6 +16,7 @@ from .trace import OutbreakTrace
 
 _LEVELS = np.linspace(0, 1, _core.QUANTILES)
 _LEVELS.flags.writeable = False
+_LEAST_SLOWNESS = 1.03  # A shorter autocorrelation time cannot be measured in warm-up.
 
 
 @dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
@@ -74,7 +75,7 @@ def _with_new_schedule(tuning: Tuning, problem: OutbreakProblem, rows: float) ->
     """The curve's moves get about twice as long as the pass over the cases, up to a limit."""
     move_cost = max(1, rows / 1000)
     total = 20 + 0.05 * problem.size if problem.counts is None else 40 + 0.1 * problem.size
-    total = min(total, 15_000, 8 * problem.size**0.55)
+    total = min(total, 15_000, 2.6 * problem.size**0.55)
     # A spline's knots are slower to rearrange than those of steps.
     total = max(10, total * (1.4 if problem.prior.spline else 0.9) / move_cost)
     # A block's correction costs about one move for each 1,000 cases, or 100 with a table.
@@ -102,17 +103,12 @@ def _weights(tuning: Tuning, problem: OutbreakProblem, total: float) -> dict[str
         "first_infection": first,
         "refit_birth_death": 0.32,
         "refit_double_birth_death": tuning.double_share,
-        "refit_move": 0.38 - tuning.double_share,
+        "refit_move": 0.3,
+        "refit_stretch": 0.15,
         "refit": 0.03,
         "refit_first_infection": first,
         "removal_rate": min(0.25, rate_moves / total),
     }
-    if problem.prior.spline and problem.counts is None and 2000 < problem.size < 30_000:
-        # The slowest points of such a curve wait on knots that must slide along it. The factors
-        # and the range are empirical: see Dataset 2 in benchmarks/samplers.py. They affect only
-        # speed, since any fixed weights give the same posterior.
-        for name, factor in (("refit_move", 2.2), ("birth_death", 2.5), ("first_infection", 3)):
-            weights[name] *= factor
     return weights
 
 
@@ -172,7 +168,9 @@ def slow_places(focus: Floats, problem: OutbreakProblem, traces: Sequence[Outbre
         )
         for trace in traces
     ]
-    slowness = np.pad(_autocorrelation_times(np.stack(rates)), 2, "edge")
+    slowness = _autocorrelation_times(np.stack(rates))
+    # Draws that are m relaxation times apart have an autocorrelation time of coth(m / 2).
+    slowness = np.pad(1 / np.arctanh(1 / np.maximum(slowness, _LEAST_SLOWNESS)), 2, "edge")
     # The power damps noise, which is large in a short window.
     effort = np.convolve(slowness, [1, 2, 3, 2, 1], "valid") ** (0.7 if len(traces) == 1 else 0.9)
     # Some effort always goes by length of time, so that no part is starved.
@@ -191,3 +189,10 @@ def _autocorrelation_times(values: Floats) -> Floats:
     variances = ((sums[:, length:] - sums[:, :-length]) ** 2).mean(axis=(0, 1))
     slowness: Floats = np.maximum(variances / length / ranks.var(axis=0), 1)
     return np.where(np.ptp(pooled, axis=0) > 0, slowness, 1)
+
+
+def blended(focuses: Sequence[Floats]) -> Floats:
+    """The quantiles of an equal mixture of the distributions that have these quantiles."""
+    times = np.unique(np.concatenate(focuses))
+    shares = np.mean([np.interp(times, focus, _LEVELS) for focus in focuses], axis=0)
+    return np.asarray(np.interp(_LEVELS, shares, times))

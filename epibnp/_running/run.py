@@ -84,6 +84,7 @@ class Run:
         """Returns why there is to be no further stage, if so."""
         position, lead = self._position, self._chains[0]
         if position.warming_up:
+            self._engine.pool_tuning(self._chains)
             self._begin_traces()
             batch = max(lead.default_warm_up, self._min_ess // len(self._chains))
         elif position.iterations >= self._cap:

@@ -19,9 +19,10 @@ cdef enum Choice:
     CHOOSE_KNOT_MOVE
     CHOOSE_HEIGHT
     CHOOSE_FIRST_INFECTION
-    CHOOSE_REFIT_BIRTH_DEATH  # of one knot; this and the next four redraw coefficients
+    CHOOSE_REFIT_BIRTH_DEATH  # of one knot; this and the next five redraw coefficients
     CHOOSE_REFIT_DOUBLE_BIRTH_DEATH  # of two knots; make_moves needs it straight after that of one
     CHOOSE_REFIT_MOVE
+    CHOOSE_REFIT_STRETCH
     CHOOSE_REFIT
     CHOOSE_REFIT_FIRST_INFECTION
     CHOOSE_REMOVAL_RATE  # see rate_move.pxd

@@ -18,6 +18,7 @@ from epibnp._kernels.refit_moves cimport (
     refit_coefficients,
     refit_death,
     refit_move,
+    refit_stretch,
 )
 from epibnp._kernels.rng cimport below, uniform
 from epibnp._kernels.spread cimport Spread
@@ -130,6 +131,8 @@ cdef void make_moves(Fast* self, int moves) noexcept nogil:
                 refit_death(chain, focus, 1 + choice - <int> CHOOSE_REFIT_BIRTH_DEATH)
         elif choice == CHOOSE_REFIT_MOVE:
             refit_move(chain, focus)
+        elif choice == CHOOSE_REFIT_STRETCH:
+            refit_stretch(chain, focus)
         elif choice == CHOOSE_REFIT:
             refit_coefficients(chain, focus)
         elif choice == CHOOSE_REFIT_FIRST_INFECTION:

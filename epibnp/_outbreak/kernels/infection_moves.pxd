@@ -21,8 +21,8 @@ cdef struct Sweep:
     int crowd  # a case with this many more removals within a mean period gets one visit in eight
     double inflation  # proposed periods are this many times as long as the law gives
 
-# The infection-time proposal, made for each case but the first in turn.
-cdef void sweep_infection_times(const Sweep* sweep, History* history) noexcept nogil
+# The infection-time proposal, made in turn for the `count` cases that were removed earliest.
+cdef void sweep_infection_times(const Sweep* sweep, History* history, int count) noexcept nogil
 # Draw each counted case's removal time within its interval, then sort the cases by removal again.
 # The paper has no such step, as its times are exact.
 cdef void sweep_removal_times(History* history, const Period* period, Rng* rng) noexcept nogil

@@ -14,8 +14,8 @@ cdef enum:
     STOCK = 64  # how many logs of uniforms are computed at once
 
 
-cdef void sweep_infection_times(const Sweep* sweep, History* history) noexcept nogil:
-    """Propose a new infection time for every case but the first, from the last removal back.
+cdef void sweep_infection_times(const Sweep* sweep, History* history, int count) noexcept nogil:
+    """Propose a new infection time for each of them but the first case, from the last removal back.
 
     chi holds if at each removal but the last, some case removed later is already infected. Let
     uncovered[i] be the first removal that the cases before i leave without such a case. Unless a
@@ -38,12 +38,15 @@ cdef void sweep_infection_times(const Sweep* sweep, History* history) noexcept n
     cdef Rng rng = sweep.rng[0]  # a local copy can stay in registers
     cdef int i, gap = 0, stock = 0, proposed = 0, accepted = 0, turn = below(&rng, 8)
     cdef bint taken, crowded
-    for i in range(history.size):
+    for i in range(count, history.size):
+        if infection[i] < earliest_later:
+            earliest_later = infection[i]
+    for i in range(count):
         uncovered[i] = gap
         if infection[i] <= gap_start:
             gap = i
             gap_start = removal[i] + after
-    for i in range(history.size - 1, -1, -1):
+    for i in range(count - 1, -1, -1):
         crowded = sweep.crowd < history.size - i and removal[i + sweep.crowd] - removal[i] < mean
         if i != history.first and (not crowded or (i & 7) == turn):
             latest = removal[uncovered[i]] + after

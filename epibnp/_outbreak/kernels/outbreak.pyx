@@ -18,6 +18,7 @@ from .period cimport draw_removal_rate
 
 cdef enum:
     MOVES_PER_FIRST_INFECTION = 8  # curve moves between updates of mu and of the first infection
+    OPENING_ROUNDS = 4  # extra visits to the earliest cases of a large outbreak
     FEW_CASES = 100  # above this, counted removal times are redrawn in one sweep out of six
 
 
@@ -44,7 +45,11 @@ cdef void update_cases(Outbreak* self, int crowd, double inflation) noexcept nog
     )
     tabulate(&self.table, &self.curve.current)
     relabel_first_case(&self.history, &self.period, &self.rng, &self.tally, self.always_relabel)
-    sweep_infection_times(&sweep, &self.history)
+    sweep_infection_times(&sweep, &self.history, size)
+    # The first infection waits on which case was first, and on when the next few were infected.
+    for _ in range(OPENING_ROUNDS if size > 2 * crowd else 0):
+        relabel_first_case(&self.history, &self.period, &self.rng, &self.tally, self.always_relabel)
+        sweep_infection_times(&sweep, &self.history, crowd)
     # Among many cases, where each falls inside its interval matters little, and costs two sorts.
     if self.history.intervals and (size <= few or below(&self.rng, 6) == 0):
         sweep_removal_times(&self.history, &self.period, &self.rng)
