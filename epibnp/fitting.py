@@ -117,10 +117,11 @@ def fit(
 
     Notes
     -----
-    A fit has converged when every rank-normalised R-hat is at most 1.01 and
-    every bulk effective sample size reaches `min_ess`. It checks each scalar
-    that varies, and the infection rate at about 25 times across the cases.
-    Under `Renewal` it checks R(t) too.
+    A fit has converged when every rank-normalised R-hat is at most 1.01, every
+    bulk effective sample size reaches `min_ess`, and those of the 5% and 95%
+    quantiles reach half of that. It checks each scalar that varies, and the
+    infection rate at about 25 times across the cases. Under `Renewal` it checks
+    R(t) too.
 
     On one version and platform, a seed gives the same draws on any number of
     threads, unless `max_seconds` or the callback ends the run.

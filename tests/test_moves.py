@@ -77,7 +77,7 @@ def drift(rate, move, start_from):
     for knots in rng.choice(allowed.size, 3000, p=allowed / allowed.sum()):
         state = draw_state(spec, knots, rng)
         chain.core.set_state(state)
-        chain.core.move_curve(60)
+        chain.core.move_curve(150)
         changes.append(np.subtract(statistics(chain.state), statistics(state)))
     changes = np.array(changes)
     errors = changes.std(axis=0) / np.sqrt(len(changes)) + 1e-12
@@ -98,6 +98,7 @@ def test_move_leaves_the_prior_invariant(move, rate):
         ("birth_death", {"mean_knots": 3.6}),
         ("refit_birth_death", {"mean_knots": 3.6}),
         ("refit", {"shape": 2.3}),
+        ("refit_stretch", {"shape": 2.3}),
         ("removal_rate", {"removal_prior": [5, 2]}),
         ("refit_first_infection", {"lead_time_rate": 1}),
     ],

@@ -66,13 +66,15 @@ def test_a_file_holds_what_is_needed_to_repeat_the_fit(example, tmp_path):
     assert_same_posterior(again.short_fit(rng=loaded.seed, max_iterations=40), loaded)
 
 
-@pytest.mark.parametrize("kept", [slice(1), slice(-1), slice(None, None, -1)])
-def test_counts_that_do_not_match_their_intervals_are_refused(kept, tmp_path):
+@pytest.mark.parametrize(
+    "spoil", [lambda e: e[:1], lambda e: e[:-1], lambda e: e[::-1], lambda e: e + np.inf]
+)
+def test_counts_that_do_not_match_their_intervals_are_refused(spoil, tmp_path):
     saved = EXAMPLES["surveillance_step"].short_fit(max_iterations=4)
     saved.save(tmp_path / "fit")
     contents, edges = members(tmp_path / "fit"), saved.cases.edges
     (name,) = (name for name, content in contents.items() if content == npy(edges))
-    rewrite(tmp_path / "fit", contents | {name: npy(edges[kept])})
+    rewrite(tmp_path / "fit", contents | {name: npy(spoil(edges))})
     with pytest.raises(InputError, match="damaged"):
         epibnp.load(tmp_path / "fit")
 

@@ -96,4 +96,4 @@ def test_taking_values_under_the_limit_as_exact_fails():
     def mistake(problem):
         return changed(problem, 1, noise=dataclasses.replace(problem.signals[1].noise, limit=1e-9))
 
-    assert failures(ranks(with_signals("measurement"), 60, 32, seed=1, mistake=mistake))
+    assert failures(ranks(with_signals("measurement"), 160, 32, seed=1, mistake=mistake))

@@ -54,7 +54,7 @@ def with_prior(problem, **settings):
     return dataclasses.replace(problem, latent=dataclasses.replace(problem.latent, **settings))
 
 
-def ranks(problem, repeats, iterations, seed, mistake=None):
+def ranks(problem, repeats, iterations, seed, mistake=None, tuning=None):
     """By quantity, where each truth falls among its draws, from 0 to 1."""
     rng, cells, found = np.random.default_rng(seed), problem.window.cells, {}
     for _ in range(repeats):
@@ -63,6 +63,7 @@ def ranks(problem, repeats, iterations, seed, mistake=None):
         )
         chain = SurveillanceChain(mistake(data) if mistake else data, rng)
         chain.warm_up(40)
+        chain._retune(chain.tuning | (tuning or {}))
         chain.begin_trace(np.zeros(1), iterations)
         chain.sample(iterations)
         draws = chain.by_name([chain.trace])
@@ -118,12 +119,12 @@ def with_signal(problem, **settings):
     )
 
 
-def with_effects(problem, sd=0.5):
+def with_effects(problem, sd=0.5, later=0):
     """Two overlapping spells, and a covariate."""
     columns = (
-        lambda a, b: (a > 12) & (a < 16),
+        lambda a, b: (a > later + 12) & (a < later + 16),
         lambda a, b: np.cos(a),
-        lambda a, b: (a > 14) & (a < 20),
+        lambda a, b: (a > later + 14) & (a < later + 20),
     )
     effects = [Effect("", "", column, -0.3, sd, is_smooth=True) for column in columns]
     rows = problem.signals[0].rows
@@ -141,6 +142,33 @@ def test_ranks_are_uniform_with_two_signals_and_row_effects(rate, repeats, itera
     second = dataclasses.replace(problem.signals[0], prefix="second ")
     problem = dataclasses.replace(problem, signals=(*problem.signals, second))
     assert failures(ranks(problem, repeats, iterations, seed=1)) == {}
+
+
+def long_design():
+    """Its spells lie far from both ends, so that only the knots near them follow their effects."""
+    calm = {"mean_bends": 25, "mean_jumps": 3, "jump_size": 0.15, "level_sd": 0.2}
+    problem = design("renewal", "negative_binomial", days=3 * DAYS)
+    return with_effects(with_prior(problem, **calm), later=DAYS)
+
+
+# Warm-up would find so many knots only on years of counts, where other moves are made.
+AS_FOR_YEARS = {"knots": 500.0}
+
+
+@pytest.mark.parametrize("tuning", [None, AS_FOR_YEARS], ids=["months", "years"])
+@pytest.mark.parametrize(
+    ("repeats", "iterations"), [(30, 32), pytest.param(600, 96, marks=pytest.mark.slow)]
+)
+def test_ranks_are_uniform_with_local_effects_and_overrelaxed_scales(tuning, repeats, iterations):
+    assert failures(ranks(long_design(), repeats, iterations, seed=1, tuning=tuning)) == {}
+
+
+@pytest.mark.parametrize("tuning", [None, AS_FOR_YEARS], ids=["months", "years"])
+def test_a_wrong_prior_on_the_scale_of_slopes_fails(tuning):
+    def gentle(problem):
+        return with_prior(problem, slope_size=problem.latent.slope_size / 8)
+
+    assert "bend_scale" in failures(ranks(design("renewal", "poisson"), 100, 32, 1, gentle, tuning))
 
 
 def test_too_firm_a_prior_on_the_effects_fails():

@@ -65,7 +65,8 @@ cdef bint factorise(PositiveNormal* self, const Quadratic* quadratic, double* gu
     for i in range(size):
         right[i] = quadratic.right[self.order[i]]
         for j in range(i + 1):
-            lower[i * MAX_REFIT + j] = quadratic.precision[self.order[i] * MAX_REFIT + self.order[j]]
+            m = self.order[i] * MAX_REFIT + self.order[j]
+            lower[i * MAX_REFIT + j] = quadratic.precision[m]
     for i in range(size):
         value = lower[i * MAX_REFIT + i]
         if not 0 < value < INFINITY:

@@ -52,6 +52,9 @@ typedef struct {
                              int count, const double *information, const double *target,
                              double *scratch);
     double (*inner_product)(const double *a, const double *b, int count);
+    void (*cross_products)(double *out, const double *left, int lefts, const double **right,
+                           int count);
+    int (*cholesky)(double *upper, int stride, int size, double *scratch);
     void (*add_square)(Band band, const double *vector, int count, double weight);
     void (*eliminate)(Band factor, double *pivots, Band band, int size, double *scratch);
     void (*add_transposed)(double *out, int size, Band band, const double *vector, int count);

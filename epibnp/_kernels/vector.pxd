@@ -68,6 +68,15 @@ cdef extern from "vector.h" nogil:
         ) noexcept nogil
         # The sum of a * b, for any count.
         double (*inner_product)(const double* a, const double* b, int count) noexcept nogil
+        # out[4 i + j] is the inner product of left vector i and right vector j. The one or two left
+        # ones lie end to end, there are four right ones, and `count` is a multiple of 4.
+        void (*cross_products)(
+            double* out, const double* left, int lefts, const double** right, int count
+        ) noexcept nogil
+        # Turn the upper triangle of A into U, where A = U' U, and column `size` from b into the
+        # solution of U' x = b. It returns False unless A is positive definite. The stride is a
+        # multiple of 4, and each row is overwritten out to multiples of 4 on both sides.
+        bint (*cholesky)(double* upper, int stride, int size, double* scratch) noexcept nogil
         # band += weight * vector vector'. Three zeros precede the vector.
         void (*add_square)(Band band, const double* vector, int count, double weight) noexcept nogil
         # From the last row to the first: band = (1 + factor)' diag(pivots) (1 + factor).

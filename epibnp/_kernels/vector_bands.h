@@ -1,4 +1,4 @@
-/* Loops over banded matrices, included by vector_loops.h. vector.pxd gives their layout. */
+/* Loops over banded and dense matrices, included by vector_loops.h. vector.pxd gives their layout. */
 
 /* For four neighbouring columns: adds factors[k] * entries[k * step] over k < count to `sum`.
  * The first terms go last, since in a solve they wait on the steps just made. */
@@ -87,6 +87,51 @@ static TARGET double LOOP(inner_product)(const double *a, const double *b, int c
     for (int g = count & ~3; g < count; g++)
         total += a[g] * b[g];
     return total;
+}
+
+/* Each value loaded serves several products. `lefts` is a constant wherever this is inlined. */
+HELPER void LOOP(cross)(double *out, const double *left, const int lefts,
+                        const double **right, int count) {
+    Reals sums[2][4][PARTS] = {0};
+    for (int g = 0; g < count; g += 4)
+        EACH_PART
+            for (int j = 0; j < 4; j++) {
+                Reals value = load(right[j] + g + lane);
+                for (int i = 0; i < lefts; i++)
+                    sums[i][j][part] += load(left + i * count + g + lane) * value;
+            }
+    for (int i = 0; i < lefts; i++)
+        for (int j = 0; j < 4; j++)
+            out[4 * i + j] = LOOP(total)(sums[i][j]);
+}
+
+static TARGET void LOOP(cross_products)(double *out, const double *left, int lefts,
+                                        const double **right, int count) {
+    if (lefts == 1)
+        LOOP(cross)(out, left, 1, right, count);
+    else
+        LOOP(cross)(out, left, 2, right, count);
+}
+
+static TARGET int LOOP(cholesky)(double *upper, int stride, int size, double *scratch) {
+    for (int j = 0; j < size; j++) {
+        double *row = upper + j * stride, inverse = 0;
+        for (int k = 0; k < j; k++)
+            scratch[k] = upper[k * stride + j];
+        for (int first = j & ~3; first <= size; first += 4) {
+            Reals sum[PARTS];
+            LOOP(gather)(sum, upper + first, stride, scratch, j);
+            EACH_PART sum[part] = load(row + first + lane) - sum[part];
+            if (first <= j) {
+                memcpy(&inverse, (const double *)sum + (j & 3), sizeof(double));
+                if (!(inverse > 0))
+                    return 0;
+                inverse = 1 / sqrt(inverse);
+            }
+            EACH_PART store(row + first + lane, inverse * sum[part]);
+        }
+    }
+    return 1;
 }
 
 #undef LEAST

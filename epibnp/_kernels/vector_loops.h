@@ -213,8 +213,8 @@ static TARGET void LOOP(normal_equations)(double *matrix, int stride, double *ri
 static const VectorLoops LOOP(loops) = {
     LOOP(add_column), LOOP(poisson_ratio), LOOP(logarithms), LOOP(relax), LOOP(difference),
     LOOP(exponentials), LOOP(log_relaxation_sum), LOOP(log_bernstein_sum), LOOP(score),
-    LOOP(normal_equations), LOOP(inner_product), LOOP(add_square), LOOP(eliminate),
-    LOOP(add_transposed), LOOP(substitute),
+    LOOP(normal_equations), LOOP(inner_product), LOOP(cross_products), LOOP(cholesky),
+    LOOP(add_square), LOOP(eliminate), LOOP(add_transposed), LOOP(substitute),
 };
 
 #undef Reals

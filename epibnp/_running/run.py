@@ -10,7 +10,14 @@ from typing import Any
 from .._mcmc.chain import Chain
 from .._mcmc.engine import Engine
 from .._messages import Message, named
-from ..results._diagnostics import DEFAULT_MIN_ESS, R_HAT_LIMIT, diagnose_all, has_converged, worst
+from ..results._diagnostics import (
+    DEFAULT_MIN_ESS,
+    R_HAT_LIMIT,
+    Diagnostic,
+    diagnose_all,
+    has_converged,
+    worst,
+)
 from .checkpoint import Checkpoint
 from .outlook import Outlook, too_large, trace_capacity
 from .pacing import Pacer, advance_on
@@ -98,15 +105,15 @@ class Run:
                 return ""
             overall = worst(diagnostics)
             position.r_hat, position.ess = overall.r_hat, overall.ess
-            batch = self._next_batch(lead.recorded)
+            batch = self._next_batch(overall, lead.recorded)
         position.stage_end = min(position.iterations + batch, self._cap)
         return None
 
-    def _next_batch(self, recorded: int) -> int:
+    def _next_batch(self, overall: Diagnostic, recorded: int) -> int:
         position = self._position
         # Both the ESS and 1 / (R-hat - 1) grow in proportion to the run.
         agreement = (R_HAT_LIMIT - 1) / max(position.r_hat - 1, 1e-9)
-        position.fraction = min(position.ess / self._min_ess, agreement)
+        position.fraction = min(overall.share_of(self._min_ess), agreement)
         self.outlook.checked(recorded)
         has_room = position.iterations < self._cap / 4 and time.monotonic() < self._halfway
         is_slow = min(position.ess / DEFAULT_MIN_ESS, agreement) < self._engine.false_start

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Mapping
 from typing import Any
@@ -35,7 +36,7 @@ def save(posterior: Posterior, path: str | os.PathLike[str]) -> None:
         "draws": list(posterior.draws),
         "acceptance": {name: codec.encode(rate, "") for name, rate in posterior.acceptance.items()},
         "diagnostics": {
-            name: {"r_hat": codec.encode(each.r_hat, ""), "ess": codec.encode(each.ess, "")}
+            name: {key: codec.encode(value, "") for key, value in vars(each).items()}
             for name, each in posterior.diagnostics.items()
         },
     }
@@ -75,7 +76,7 @@ def load(path: str | os.PathLike[str]) -> Posterior:
     """
     source = as_path("path", path)
     header, arrays = read_archive(source, _FORMAT)
-    with damage_reported(source, _FORMAT):
+    with damage_reported(source, _FORMAT), np.errstate(all="ignore"):
         try:
             return _rebuild(header, arrays)
         except UnknownNameError as error:
@@ -99,7 +100,11 @@ def _rebuild(header: Mapping[str, Any], arrays: Arrays) -> Posterior:
         seed=None if header["seed"] is None else int(header["seed"]),
         converged=header["converged"] is True,
         diagnostics={
-            name: Diagnostic(float(decode(each["r_hat"])), float(decode(each["ess"])))
+            name: Diagnostic(
+                float(decode(each["r_hat"])),
+                float(decode(each["ess"])),
+                float(decode(each.get("tail_ess", math.nan))),
+            )
             for name, each in header["diagnostics"].items()
         },
         acceptance={name: float(decode(rate)) for name, rate in header["acceptance"].items()},
@@ -116,8 +121,7 @@ def _rebuild(header: Mapping[str, Any], arrays: Arrays) -> Posterior:
 
 def _check_parts_agree(posterior: Posterior) -> None:
     """Find out now, and not at first use, if the arrays do not belong together."""
-    with np.errstate(all="ignore"):
-        rates = posterior.infection_rate(posterior.grid[-1:]).draws
+    rates = posterior.infection_rate(posterior.grid[-1:]).draws
     shapes = {draws.shape[:2] for draws in posterior.draws.values()}
     if shapes != {rates.shape[:2]} or rates.size == 0:
         raise ValueError("its arrays hold different numbers of draws")

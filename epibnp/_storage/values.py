@@ -141,6 +141,6 @@ def _check_intervals(cases: Cases) -> None:
     """Unlike a model's, the constructor of `Cases` checks nothing."""
     if cases.counts is None and cases.edges is None:
         return
-    widths, counts = np.diff(np.asarray(cases.edges, float)), np.asarray(cases.counts)
+    widths, counts = np.diff(_checks.finite_vector("edges", cases.edges)), np.asarray(cases.counts)
     if not (widths.size and widths.shape == counts.shape and np.all(widths > 0)):
         raise ValueError("its counts do not match their intervals")

@@ -67,7 +67,7 @@ class Term(NamedTuple):
 def fault_shape(kind: Kind, start: float, end: float, lower: Floats, upper: Floats) -> Floats:
     """What a fault of size 1 adds to the log of each row. Incompleteness deepens to the end."""
     is_inside = (lower >= start) & (upper <= end)
-    depths = ((upper - start) / (end - start)) ** (2 if kind == "incomplete" else 0)
+    depths = ((upper - start) / (end - start)) ** 2 if kind == "incomplete" else 1.0
     return np.where(is_inside, depths, 0)
 
 
@@ -82,6 +82,7 @@ class Scan:
         self._poisson = 1 / np.sqrt((rows.counts + 0.5) * self._level * rows.exposure)
         self._used = np.ones(rows.counts.size, bool)
         self._is_truncated = False
+        self._shapes: dict[tuple[Kind, float, float], Floats] = {}
         self._taken = rows.effects @ rows.effects.T  # the covariance of the terms taken up
         self.settings = {name: values[len(values) // 2] for name, values in _CHOICES.items()}
         self._linearise(delay)
@@ -209,16 +210,20 @@ class Scan:
         return np.where(is_small, -50, factors + np.log([term.chance for term in terms])), sizes
 
     def _terms(self, kinds: Collection[str]) -> Iterator[tuple[Term, NDArray[Any]]]:
-        lower, upper = self.rows.lower, self.rows.upper
         for term in self._faults():
-            if term.kind == "shift" and term.kind in kinds:
-                yield term, (lower >= term.start).astype(float)
-            elif term.kind is not None and term.kind in kinds:
-                yield term, fault_shape(term.kind, term.start, term.end, lower, upper)
+            if term.kind is not None and term.kind in kinds:
+                yield term, self._shape(term.kind, term.start, term.end)
         share = self._step / self._generation
         for time, jump, burst in zip(self._times, self._jumps.T, self._bursts.T, strict=True):
             yield Term(None, time, time + self._lead, share / 16, _JUMP), jump
             yield Term(None, time, time + self._lead, share / 200, _BURST), burst
+
+    def _shape(self, kind: Kind, start: float, end: float) -> Floats:
+        """Kept, since each term taken up has every candidate weighed again."""
+        if (key := (kind, start, end)) not in self._shapes:
+            last = math.inf if kind == "shift" else end
+            self._shapes[key] = fault_shape(kind, start, last, self.rows.lower, self.rows.upper)
+        return self._shapes[key]
 
     def _faults(self) -> Iterator[Term]:
         rows = self.rows[self._used]

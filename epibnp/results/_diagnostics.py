@@ -1,4 +1,4 @@
-"""Rank-normalised split R-hat and bulk effective sample size.
+"""Rank-normalised split R-hat, and effective sample sizes for the bulk and the tails.
 
 The definitions are those of Vehtari, Gelman, Simpson, Carpenter and Buerkner (2021), as in ArviZ.
 """
@@ -13,15 +13,25 @@ from .._checks import Floats
 
 R_HAT_LIMIT = 1.01
 DEFAULT_MIN_ESS = 400
+TAIL_SHARE = 0.5  # of min_ess, which the tails must reach
 _LEAST_DRAWS = 8
 
 
 @dataclasses.dataclass(frozen=True)
 class Diagnostic:
-    """How well the chains agree on one quantity, and how many independent draws they amount to."""
+    """How well the chains agree on one quantity, and how many independent draws they amount to.
+
+    `ess` is for the bulk, and `tail_ess` for the worse of the 5% and 95% quantiles. That is NaN in
+    a posterior that release 0.1.0 saved.
+    """
 
     r_hat: float
     ess: float
+    tail_ess: float = math.nan
+
+    def share_of(self, min_ess: float) -> float:
+        """How far the draws have got towards the effective sample sizes wanted."""
+        return min(self.ess, self.tail_ess / TAIL_SHARE) / min_ess
 
 
 def diagnose_all(quantities: Mapping[str, Floats]) -> dict[str, Diagnostic]:
@@ -38,21 +48,23 @@ def worst(diagnostics: Mapping[str, Diagnostic]) -> Diagnostic:
     return Diagnostic(
         max((each.r_hat for each in diagnostics.values()), default=math.inf),
         min((each.ess for each in diagnostics.values()), default=0.0),
+        min((each.tail_ess for each in diagnostics.values()), default=0.0),
     )
 
 
 def has_converged(diagnostics: Mapping[str, Diagnostic], min_ess: float) -> bool:
     overall = worst(diagnostics)
-    return overall.r_hat <= R_HAT_LIMIT and overall.ess >= min_ess
+    return overall.r_hat <= R_HAT_LIMIT and overall.share_of(min_ess) >= 1
 
 
 def diagnose(draws: Floats) -> Diagnostic:
     if draws.shape[1] < _LEAST_DRAWS:
-        return Diagnostic(math.inf, 0.0)
+        return Diagnostic(math.inf, 0.0, 0.0)
     halves = _split(draws)
     scores = _normal_scores(halves)
     folded = _normal_scores(np.abs(halves - np.median(halves)))
-    return Diagnostic(max(_r_hat(scores), _r_hat(folded)), effective_size(scores))
+    tails = (effective_size((halves <= end) * 1.0) for end in np.quantile(draws, [0.05, 0.95]))
+    return Diagnostic(max(_r_hat(scores), _r_hat(folded)), effective_size(scores), min(tails))
 
 
 def _split(draws: Floats) -> Floats:

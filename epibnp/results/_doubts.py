@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from .._errors import ConvergenceWarning
 from .._messages import Message, Option, named
-from ._diagnostics import R_HAT_LIMIT, Diagnostic
+from ._diagnostics import R_HAT_LIMIT, TAIL_SHARE, Diagnostic
 
 _BINDING_SHARE = 0.02
 _FEW_CASES = 10
@@ -29,6 +29,12 @@ def convergence_doubt(
             findings.append(
                 f"the effective sample size is {diagnostics[name].ess:.0f} for {name} "
                 f"(wanted {min_ess:g})"
+            )
+        name = min(diagnostics, key=lambda each: diagnostics[each].tail_ess)
+        if not findings and diagnostics[name].tail_ess < TAIL_SHARE * min_ess:
+            findings.append(
+                f"the effective sample size is {diagnostics[name].tail_ess:.0f} for the tails of "
+                f"{name} (wanted {TAIL_SHARE * min_ess:g})"
             )
     return ConvergenceWarning(
         f"Not converged: {' and '.join(findings) or 'nothing moved'}. "

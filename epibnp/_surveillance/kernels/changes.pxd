@@ -41,8 +41,10 @@ cdef struct Changes:
 cdef void allocate_changes(Changes* changes, Arena* arena) noexcept nogil
 # Write log R. A cell takes the slopes' sum at its middle, and the part of each jump that it sees.
 cdef void evaluate_changes(const Changes* changes, double* log_reproduction) noexcept nogil
-# Random-walk steps on both scales, given the slopes and the jumps.
-cdef void update_scales(Changes* changes, Rng* rng, Tally* tally) noexcept nogil
+# Random-walk steps on both scales, given the slopes and the jumps. Many slopes pin their scale, and
+# it pins them, so fresh draws of each would crawl. With `overrelax` it is reflected about its mode
+# instead (Adler 1981), which keeps both going the same way.
+cdef void update_scales(Changes* changes, bint overrelax, Rng* rng, Tally* tally) noexcept nogil
 # For a step in the log of a scale: the log ratio of its prior, and of the density of `count`
 # values with this sum of squares.
 cdef double rescaling_ratio(

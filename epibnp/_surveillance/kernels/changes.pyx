@@ -9,7 +9,7 @@ from epibnp._kernels.metropolis cimport HEIGHT, accept
 from epibnp._kernels.rng cimport normal
 
 cdef enum:
-    SCALE_MOVES = 10  # of each scale, in an iteration
+    SCALE_MOVES = 10  # of each scale, in a row
 
 
 cdef void allocate_changes(Changes* changes, Arena* arena) noexcept nogil:
@@ -71,24 +71,40 @@ cdef double rescaling_ratio(
     )
 
 
-cdef void update_scale(
+cdef inline double slope_squares(const Changes* changes) noexcept nogil:
+    cdef const Knots* bends = &changes.bends
+    return changes.first_slope * changes.first_slope + dot(bends.values, bends.values, bends.count)
+
+
+cdef void try_scale(
+    const Changes* changes, Knots* knots, double step, int count, double squares, Rng* rng,
+    Tally* tally,
+) noexcept nogil:
+    """Accept or reject a step in the log of a scale, given `count` values with these `squares`."""
+    cdef double ratio = rescaling_ratio(changes, knots, knots.scale, step, count, squares)
+    if accept(rng, tally, HEIGHT, ratio):
+        knots.scale *= exp(step)
+
+
+cdef void walk_scale(
     const Changes* changes, Knots* knots, int count, double squares, Rng* rng, Tally* tally
 ) noexcept nogil:
-    """Step one scale, given `count` values: the knots' own, and others with these `squares`."""
-    cdef double step, ratio
     cdef int _
-    squares += dot(knots.values, knots.values, knots.count)
     for _ in range(SCALE_MOVES):
-        step = 2 * normal(rng) / sqrt(2 * count + 4)
-        ratio = rescaling_ratio(changes, knots, knots.scale, step, count, squares)
-        if accept(rng, tally, HEIGHT, ratio):
-            knots.scale *= exp(step)
+        try_scale(changes, knots, 2 * normal(rng) / sqrt(2 * count + 4), count, squares, rng, tally)
 
 
-cdef void update_scales(Changes* changes, Rng* rng, Tally* tally) noexcept nogil:
-    cdef double first = changes.first_slope
-    update_scale(changes, &changes.jumps, changes.jumps.count, 0, rng, tally)
-    update_scale(changes, &changes.bends, changes.bends.count + 1, first * first, rng, tally)
+cdef void update_scales(Changes* changes, bint overrelax, Rng* rng, Tally* tally) noexcept nogil:
+    cdef Knots* jumps = &changes.jumps
+    cdef double squares = dot(jumps.values, jumps.values, jumps.count), step
+    cdef int slopes = changes.bends.count + 1
+    walk_scale(changes, jumps, jumps.count, squares, rng, tally)
+    squares = slope_squares(changes)
+    if overrelax:
+        step = log(squares / slopes) - 2 * log(changes.bends.scale)
+        try_scale(changes, &changes.bends, step, slopes, squares, rng, tally)
+    else:
+        walk_scale(changes, &changes.bends, slopes, squares, rng, tally)
 
 
 cdef void steepen(Changes* changes, double factor) noexcept nogil:

@@ -12,10 +12,13 @@ from epibnp._kernels.memory cimport Arena
 
 from .zone cimport MAX_TERMS, Configuration, Zone
 
+cdef enum:
+    STRIDE = MAX_TERMS + 4  # between the rows of a factor
+
 cdef struct Conditional:
     Zone* zone  # whose terms these are
     # From `marginalise`: the precision's Cholesky factor, and the whitened mean.
-    double lower[MAX_TERMS * MAX_TERMS]
+    double upper[MAX_TERMS * STRIDE]
     double centre[MAX_TERMS]
     # From `newton_step`: what it adds to that mean, and to the linear term.
     double shift[MAX_TERMS]

@@ -1,7 +1,7 @@
 """Integrate a configuration's coefficients out, and map them to residuals and back."""
 
-from libc.math cimport NAN, log, sqrt
-from libc.string cimport memcpy
+from libc.math cimport NAN, log
+from libc.string cimport memcpy, memset
 
 from epibnp._kernels.bands cimport add_scaled, dot, padded
 from epibnp._kernels.memory cimport take_doubles
@@ -20,7 +20,7 @@ cdef void allocate_conditional(Conditional* self, Arena* arena) noexcept nogil:
 cdef double set_equations(
     Conditional* self, const Configuration* chosen, double* scales
 ) noexcept nogil:
-    """Write the precision, the score and each term's prior scale.
+    """Write the precision, with the score as one more column, and each term's prior scale.
 
     Returns the log density of the slopes when the coefficients are 0. A piece lies between two
     bends. The slope of piece p is
@@ -37,16 +37,21 @@ cdef double set_equations(
     cdef const Term* term
     cdef const double* information
     cdef double* row
-    cdef int i, j
-    for i in range(chosen.size):
+    cdef Py_ssize_t i, j, size = chosen.size
+    for i in range(size):
         term = term_at(zone, chosen, i)
         left -= term.kind == BEND
         lifted[i] = left if term.kind == BEND or term.kind == FIRST_SLOPE else 0
         tilts[i] = term.tilt
+    for i in range(size):
+        term = term_at(zone, chosen, i)
         net_tilt = pieces * tilts[i] - lifted[i]
         information = zone.information + chosen.slots[i] * SLOTS
-        row = self.lower + i * MAX_TERMS
-        for j in range(i + 1):
+        row = self.upper + i * STRIDE
+        # The factorisation also works on up to three entries beyond each end of the row.
+        memset(row + (i & ~3), 0, 4 * sizeof(double))
+        memset(row + (size & ~3), 0, 4 * sizeof(double))
+        for j in range(i, size):
             row[j] = information[chosen.slots[j]] + slope_precision * (
                 tilts[j] * net_tilt - tilts[i] * lifted[j] + min(lifted[i], lifted[j])
             )
@@ -54,47 +59,40 @@ cdef double set_equations(
         if term.kind == JUMP or term.kind == LEVEL:
             scales[i] = chosen.scales[<int> JUMP] if term.kind == JUMP else zone.changes.level_sd
             row[i] += 1 / (scales[i] * scales[i])
-        self.centre[i] = term.score + slope_precision * zone.base_slope * net_tilt
+        row[size] = term.score + slope_precision * zone.base_slope * net_tilt
     return -0.5 * pieces * slope_precision * zone.base_slope * zone.base_slope
 
 
 cdef void marginalise(Conditional* self, Configuration* chosen) noexcept nogil:
     cdef double scales[MAX_TERMS]
-    cdef double inverse, total = set_equations(self, chosen, scales)
+    cdef double total = set_equations(self, chosen, scales)
     # Each term brings one normal density, but a tied support has one more slope than that.
     cdef double determinant = chosen.scales[<int> BEND] if self.zone.tied else 1
-    cdef double* centre = self.centre
-    cdef double* row
-    cdef double* later
-    cdef int i, j
-    # Cholesky's factorisation, by columns, whose entries do not wait on each other.
+    cdef int j
+    if not self.zone.block.gaussian.loops.cholesky(self.upper, STRIDE, chosen.size, self.centre):
+        chosen.log_marginal = NAN
+        return
     for j in range(chosen.size):
-        row = self.lower + j * MAX_TERMS
-        if not row[j] > 0:
-            chosen.log_marginal = NAN
-            return
-        row[j] = sqrt(row[j])
-        inverse = 1 / row[j]
-        centre[j] *= inverse
-        for i in range(j + 1, chosen.size):
-            later = self.lower + i * MAX_TERMS
-            later[j] = (later[j] - dot(later, row, j)) * inverse
-            later[i] -= later[j] * later[j]
-            centre[i] -= later[j] * centre[j]
-        total += 0.5 * centre[j] * centre[j]
-        determinant *= row[j] * scales[j]
+        self.centre[j] = self.upper[j * STRIDE + chosen.size]
+        total += 0.5 * self.centre[j] * self.centre[j]
+        determinant *= diagonal(self, j)[0] * scales[j]
         if not 1e-100 < determinant < 1e100:
             total -= log(determinant)
             determinant = 1
     chosen.log_marginal = total - log(determinant)
 
 
+cdef inline const double* diagonal(const Conditional* self, int i) noexcept nogil:
+    """Row i of the factor, from its diagonal on."""
+    return self.upper + i * (STRIDE + 1)
+
+
 cdef void unwhiten(const Conditional* self, int size, double* values) noexcept nogil:
     """Undo the whitening, in place."""
     cdef int i
     for i in range(size - 1, -1, -1):
-        values[i] /= self.lower[i * MAX_TERMS + i]
-        add_scaled(values, self.lower + i * MAX_TERMS, -values[i], i)
+        values[i] -= dot(diagonal(self, i) + 1, values + i + 1, size - i - 1)
+        values[i] /= diagonal(self, i)[0]
 
 
 cdef void newton_step(
@@ -104,7 +102,6 @@ cdef void newton_step(
     cdef const Gaussian* gaussian = zone.block.gaussian
     cdef double means[MAX_TERMS]
     cdef double* change = self.target_change
-    cdef const double* row
     cdef int i, room = zone.room, begin = zone.block.begin
     memcpy(means, self.centre, chosen.size * sizeof(double))
     unwhiten(self, chosen.size, means)
@@ -119,11 +116,12 @@ cdef void newton_step(
     for i in range(zone.length, room):
         change[i] = 0
     for i in range(chosen.size):
-        row = self.lower + i * MAX_TERMS
-        self.shift[i] = (
-            gaussian.loops.inner_product(change, term_at(zone, chosen, i).column, 2 * room)
-            - dot(row, self.shift, i)
-        ) / row[i]
+        self.shift[i] = gaussian.loops.inner_product(
+            change, term_at(zone, chosen, i).column, 2 * room
+        )
+    for i in range(chosen.size):
+        self.shift[i] /= diagonal(self, i)[0]
+        add_scaled(self.shift + i + 1, diagonal(self, i) + 1, -self.shift[i], chosen.size - i - 1)
 
 
 cdef void find_residuals(
@@ -131,8 +129,8 @@ cdef void find_residuals(
 ) noexcept nogil:
     cdef int i
     for i in range(chosen.size):
-        chosen.residuals[i] = -self.centre[i] - self.shift[i]
-        add_scaled(chosen.residuals, self.lower + i * MAX_TERMS, coefficients[i], i + 1)
+        chosen.residuals[i] = dot(diagonal(self, i), coefficients + i, chosen.size - i)
+        chosen.residuals[i] -= self.centre[i] + self.shift[i]
 
 
 cdef void find_coefficients(

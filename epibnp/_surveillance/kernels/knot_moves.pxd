@@ -21,5 +21,5 @@ cdef struct InnerChain:
 
 # One move on `current`, chosen at random, so that any number of them is reversible.
 cdef void move_knots(InnerChain* inner) noexcept nogil
-# The same, but always a step in the scale of the slopes or of the jumps.
-cdef void move_scale(InnerChain* inner) noexcept nogil
+# Move the scales of the slopes and the jumps, reversibly. The zone must be the whole window.
+cdef void move_scales(InnerChain* inner) noexcept nogil

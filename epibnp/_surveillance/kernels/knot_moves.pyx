@@ -14,7 +14,7 @@ from epibnp._kernels.metropolis cimport (
 )
 from epibnp._kernels.rng cimport below, exponential, normal, uniform
 
-from .changes cimport rescaling_ratio
+from .changes cimport Changes, rescaling_ratio
 from .coefficients cimport marginalise
 from .zone cimport BEND, JUMP, MAX_TERMS, Kind, add_knot, copy_configuration, knots_of, term_at
 
@@ -24,6 +24,7 @@ cdef double PAIRS = 0.53  # or of two
 cdef double RAMPS = 0.56  # a jump for a short ramp, or the reverse, which fit the counts alike
 cdef double KINDS = 0.7  # a jump for a bend, or the reverse
 cdef double SCALES = 0.83  # a step in a scale
+cdef int MANY_BENDS = 20  # outside the zone; they leave the scales little room to move
 
 
 cdef inline double time_of(const InnerChain* inner, int j) noexcept nogil:
@@ -184,9 +185,62 @@ cdef double rescale(InnerChain* inner, Kind kind) noexcept nogil:
     ))
 
 
-cdef void move_scale(InnerChain* inner) noexcept nogil:
+cdef double slope_scale_ratio(InnerChain* inner, double step) noexcept nogil:
+    """Propose a step in the log of the slopes' scale, and return the log ratio of the densities."""
+    cdef const Changes* changes = inner.zone.changes
+    cdef double old = inner.current.scales[<int> BEND]
+    inner.proposed.scales[<int> BEND] = old * exp(step)
+    marginalise(inner.conditional, &inner.proposed)
+    return inner.proposed.log_marginal - inner.current.log_marginal + rescaling_ratio(
+        changes, &changes.bends, old, step, 0, 0
+    )
+
+
+cdef void reflect_slope_scale(InnerChain* inner) noexcept nogil:
+    """Overrelaxed slice sampling (Neal 2003), in the log of the scale.
+
+    A grid with a random offset is searched both ways for its first points below a random level. The
+    slice's ends are interpolated from them, and the scale is reflected about its middle. Any scale
+    between those points would find the same ones, so the move undoes itself.
+    """
+    cdef double level = -exponential(inner.rng)
+    cdef double spacing = 2.5 / sqrt(inner.current.knots[<int> BEND] + 4)
+    cdef double places[2]
+    cdef double heights[2]  # above the level
+    cdef double ends[2]
+    cdef double inside[2]
+    cdef double step
+    cdef int side
     copy_configuration(&inner.proposed, &inner.current)
-    decide(inner, HEIGHT, rescale(inner, JUMP if uniform(inner.rng) < 0.25 else BEND))
+    places[0] = -spacing * uniform(inner.rng)
+    places[1] = places[0] + spacing
+    for side in range(2):
+        heights[side] = slope_scale_ratio(inner, places[side]) - level
+    inside[0], inside[1] = heights[1], heights[0]
+    for side in range(2):
+        step = (2 * side - 1) * spacing
+        while heights[side] > 0:
+            inside[side] = heights[side]
+            places[side] += step
+            heights[side] = slope_scale_ratio(inner, places[side]) - level
+        ends[side] = places[side]
+        if inside[side] > 0:
+            ends[side] -= step * heights[side] / (heights[side] - inside[side])
+    step = ends[0] + ends[1]
+    if places[0] < step < places[1] and slope_scale_ratio(inner, step) > level:
+        copy_configuration(&inner.current, &inner.proposed)
+
+
+cdef void move_jump_scale(InnerChain* inner) noexcept nogil:
+    """A random-walk step in its log."""
+    copy_configuration(&inner.proposed, &inner.current)
+    decide(inner, HEIGHT, rescale(inner, JUMP))
+
+
+cdef void move_scales(InnerChain* inner) noexcept nogil:
+    move_jump_scale(inner)
+    reflect_slope_scale(inner)
+    move_jump_scale(inner)
 
 
 cdef void move_knots(InnerChain* inner) noexcept nogil:
@@ -197,7 +251,7 @@ cdef void move_knots(InnerChain* inner) noexcept nogil:
     copy_configuration(&inner.proposed, &inner.current)
     # On a long series the number of bends mixes slowest, so it gets more births and deaths.
     # No move changes the bends outside the zone, so the shares may depend on them.
-    if other_bends >= 20 and uniform(inner.rng) < 0.4:
+    if other_bends >= MANY_BENDS and uniform(inner.rng) < 0.4:
         kind, choice = BEND, 0
     if other_bends == 0 and uniform(inner.rng) < 0.15:
         decide(inner, HEIGHT, rescale(inner, BEND))
@@ -218,7 +272,7 @@ cdef void move_knots(InnerChain* inner) noexcept nogil:
         decide(inner, KNOT_EXCHANGE, ratio)
     elif choice < KINDS:
         decide(inner, KNOT_EXCHANGE, replace(inner, True))
-    elif choice < SCALES:
+    elif choice < SCALES and other_bends < MANY_BENDS:
         decide(inner, HEIGHT, rescale(inner, kind))
     else:
         decide(inner, KNOT_MOVE, replace(inner, False))

@@ -25,13 +25,21 @@ cdef struct Renewal:
     double time_scale  # a generation or an interval, in cells; it sets the widths of zones
     double mean_knots  # from warm-up
     bint approximate  # accept whatever is proposed, within reason: early in warm-up
-    bint holds_sizes  # whether the moves on the whole window leave the knots' sizes as they are
+    # While a parameter moves, the sizes of the knots between these times follow, unless held.
+    double follow_start
+    double follow_end
+    bint holds_sizes
     # These are for the open block.
     double* linear  # its linear term
     double* innovations  # which come with that, and go unused
     double* residuals  # of the kept path
     double* proposed_residuals
     double* kept_path  # x, to go back to
+
+
+cdef inline bint has_many_knots(const Renewal* renewal) noexcept nogil:
+    """Whether there are usually too many for it to pay to open the whole window as one zone."""
+    return renewal.mean_knots > 120
 
 
 cdef inline void keep_path(Renewal* renewal) noexcept nogil:

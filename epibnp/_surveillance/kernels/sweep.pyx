@@ -30,15 +30,16 @@ from .gaussian cimport (
 )
 from .knot_moves cimport InnerChain, move_knots
 from .process cimport Process, set_infections
-from .renewal cimport keep_path, restore_path
+from .renewal cimport has_many_knots, keep_path, restore_path
 from .signal cimport Signal
 from .signal_moves cimport update_signals
-from .window_moves cimport update_delay, update_drift, update_level, update_shared
+from .window_moves cimport update_delay, update_drift, update_effects, update_level, update_shared
 from .zone cimport MAX_TERMS, allocate_zone, apply_terms, close_zone, copy_configuration, open_zone
 
 cdef enum:
     PATH_MOVES = 2  # on each short block
     ROUGH_SWEEPS = 2
+    END_VISITS = 2
     FEW_LOG_INFECTIONS = 3  # below this, x is far from normal, and gets moves of its own
 
 # For one visit to a zone. All the figures in this file were tuned, and affect only speed.
@@ -218,6 +219,18 @@ cdef void revisit_start(Renewal* renewal, Effort effort) noexcept nogil:
         visit(renewal, start, min(start + width, renewal.changes.end), effort)
 
 
+cdef void revisit_end(Renewal* renewal, Effort effort) noexcept nogil:
+    """A doubtful fault in the last counts and a late jump in R explain the same thing."""
+    cdef double end = renewal.changes.end, width
+    cdef int _
+    for _ in range(END_VISITS):
+        width = log_uniform(renewal.inner.rng, 2, 8) * renewal.time_scale
+        evaluate_changes(&renewal.changes, renewal.process.log_reproduction)
+        linearise(&renewal.gaussian)
+        visit(renewal, max(end - width, renewal.changes.start), end, effort)
+        update_effects(renewal, True)
+
+
 cdef void refresh_path(Renewal* renewal) noexcept nogil:
     """Redraw short blocks of x under the present R, where infections are few and so noisy."""
     cdef InnerChain* inner = &renewal.inner
@@ -248,31 +261,29 @@ cdef void refresh_path(Renewal* renewal) noexcept nogil:
         end += width
 
 
-cdef inline bint is_rough(const Renewal* renewal, int cell) noexcept nogil:
-    """Whether superspreading makes x vary widely from one cell to the next."""
-    return renewal.process.superspreading > 0.1 * (1 + exp(renewal.gaussian.path_mean[cell]))
+cdef int count_rough(const Renewal* renewal, double start, double end) noexcept nogil:
+    """The cells in which superspreading makes x vary widely from one to the next."""
+    cdef int t, count = 0
+    for t in range(<int> start, <int> end):
+        count += renewal.process.superspreading > 0.1 * (1 + exp(renewal.gaussian.path_mean[t]))
+    return count
 
 
 cdef void sweep_rough(Renewal* renewal) noexcept nogil:
     """No one approximation fits a rough path. So take short steps, each linearised close by."""
     cdef Rng* rng = renewal.inner.rng
     cdef Effort effort = Effort(3, 5, 40)
-    cdef double start, width, last = renewal.changes.end
-    cdef int _, t, rough = 0
-    for t in range(<int> renewal.changes.start, renewal.process.cells):
-        rough += is_rough(renewal, t)
-    for _ in range(ROUGH_SWEEPS if rough > renewal.time_scale else 0):
+    cdef double start, width, first = renewal.changes.start, last = renewal.changes.end
+    cdef int _
+    for _ in range(ROUGH_SWEEPS if count_rough(renewal, first, last) > renewal.time_scale else 0):
         draw_close_auxiliary(&renewal.gaussian, log_uniform(rng, 0.3, 1), rng)
         linearise(&renewal.gaussian)
         refresh_path(renewal)
         width = log_uniform(rng, 3.5, 10.5) * renewal.time_scale
-        start = renewal.changes.start - width * uniform(rng)
+        start = first - width * uniform(rng)
         while start < last:
-            rough = 0
-            for t in range(<int> max(start, 0.0), <int> min(start + width, last)):
-                rough += is_rough(renewal, t)
-            if rough:
-                visit(renewal, max(start, renewal.changes.start), min(start + width, last), effort)
+            if count_rough(renewal, max(start, first), min(start + width, last)):
+                visit(renewal, max(start, first), min(start + width, last), effort)
             start += width
     drop_auxiliary(&renewal.gaussian)
 
@@ -298,7 +309,8 @@ cdef void renewal_iteration(Renewal* renewal) noexcept nogil:
     cdef Process* process = &renewal.process
     cdef Gaussian* gaussian = &renewal.gaussian
     cdef Rng* rng = renewal.inner.rng
-    cdef Effort light = Effort(3, 5, 60), heavy = Effort(6, 12, 120)
+    cdef bint is_long = has_many_knots(renewal)
+    cdef Effort light = Effort(3, 5, 60), heavy = Effort(6 if is_long else 3, 25, 120)
     cdef double generation = renewal.time_scale, span = process.cells - renewal.changes.start
     cdef double wide = min(40 * generation, 20 * span / max(renewal.mean_knots, 1.0))
     cdef int s
@@ -313,13 +325,15 @@ cdef void renewal_iteration(Renewal* renewal) noexcept nogil:
     linearise(gaussian)
     refresh_path(renewal)
     sweep(renewal, log_uniform(rng, 3.5, 10.5) * generation, light)
+    if is_long:
+        update_scales(&renewal.changes, True, rng, renewal.inner.tally)
     revisit_start(renewal, light)
     if gaussian.auxiliary_precision[0] > 0:
         drop_auxiliary(gaussian)
         linearise(gaussian)
     refresh_path(renewal)
     sweep(renewal, log_uniform(rng, 0.7, 1) * wide, heavy)
-    update_scales(&renewal.changes, rng, renewal.inner.tally)
+    update_scales(&renewal.changes, is_long, rng, renewal.inner.tally)
     if span > 0.7 * wide and not renewal.approximate:
         update_drift(renewal)
     sweep_holding_means(renewal, log_uniform(rng, 0.5, 1) * wide, heavy)
@@ -331,3 +345,5 @@ cdef void renewal_iteration(Renewal* renewal) noexcept nogil:
             update_delay(renewal, &gaussian.signals.each[s])
     if not renewal.approximate:
         update_shared(renewal)
+        if update_effects(renewal, False):
+            revisit_end(renewal, heavy)

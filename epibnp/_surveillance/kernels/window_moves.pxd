@@ -10,8 +10,11 @@ cdef void update_delay(Renewal* renewal, Signal* signal) noexcept nogil
 # Step the scale of the slopes. The approximation must be up to date.
 cdef void update_drift(Renewal* renewal) noexcept nogil
 # Step each parameter that competes with R to explain the counts: the scales of the knots' sizes,
-# the superspreading, the rounding of bends, the size and the correlation of noise, smooth effects,
-# and the completeness of the latest rows.
+# the superspreading, the rounding of bends, the size and the correlation of noise, and the
+# completeness of the latest rows.
 cdef void update_shared(Renewal* renewal) noexcept nogil
+# Step each effect on the rows that a change in R could stand in for, or only those that are
+# confined to the latest rows. Returns whether there are any of those.
+cdef bint update_effects(Renewal* renewal, bint only_latest) noexcept nogil
 # Scale all the infections, and every unknown ascertainment by the inverse. This holds x itself.
 cdef void update_level(Renewal* renewal) noexcept nogil

@@ -14,10 +14,19 @@ from epibnp._kernels.metropolis cimport (
     accept,
     impossible,
 )
-from epibnp._kernels.rng cimport Rng, below, normal, uniform
+from epibnp._kernels.rng cimport Rng, normal, uniform
+from epibnp._kernels.search cimport count_below
 
 from .block cimport find_linear_term, open_block, transform
-from .changes cimport Changes, copy_changes, evaluate_changes, postpone, rescaling_ratio, steepen
+from .changes cimport (
+    Changes,
+    Knots,
+    copy_changes,
+    evaluate_changes,
+    postpone,
+    rescaling_ratio,
+    steepen,
+)
 from .coefficients cimport (
     apply_coefficients,
     find_coefficients,
@@ -27,10 +36,10 @@ from .coefficients cimport (
 )
 from .delay cimport propose_scale
 from .gaussian cimport linearise
-from .knot_moves cimport InnerChain, move_scale
+from .knot_moves cimport InnerChain, move_scales
 from .noise cimport POISSON, log_normaliser
 from .process cimport Normal, Process, set_infections, transition
-from .renewal cimport keep_path, restore_path
+from .renewal cimport has_many_knots, keep_path, restore_path
 from .signal cimport Effects, Signals, log_likelihood, rescale_dispersion, set_factors, set_weights
 from .signal_moves cimport propose_correlation
 from .triangle cimport Triangle, triangle_density, weigh_cells
@@ -41,8 +50,11 @@ cdef enum:
     DELAY_MOVES = 3
     DRIFT_MOVES = 3
     LEVEL_MOVES = 3
-    SCALE_MOVES = 8
-    SUPERSPREADING_MOVES = 2
+    EFFECT_MOVES = 2
+    NOISE_MOVES = 2
+    ROUNDING_MOVES = 2
+    HELD_ROUNDING_MOVES = 5
+    SUPERSPREADING_MOVES = 3
 
 cdef int FEW_KNOTS = 40
 
@@ -147,8 +159,8 @@ cdef double zone_weight(Renewal* renewal, double* coefficients, bint to_path) no
 cdef double collapsed_weight(Renewal* renewal, bint to_path) noexcept nogil:
     """As `whole_weight`, but unless they are held, the knots' sizes follow from residuals too.
 
-    The window is opened as one zone, whose marginal likelihood holds the prior of those sizes and
-    their Jacobian.
+    Those that follow are opened as one zone, whose marginal likelihood holds the prior of their
+    sizes and the Jacobian.
     """
     cdef Configuration* chosen = &renewal.inner.current
     cdef Changes* changes = &renewal.changes
@@ -159,20 +171,31 @@ cdef double collapsed_weight(Renewal* renewal, bint to_path) noexcept nogil:
         return whole_weight(renewal, to_path)
     evaluate_changes(changes, renewal.process.log_reproduction)
     linearise(&renewal.gaussian)
-    open_zone(&renewal.zone, changes.start, changes.end, chosen, coefficients)
+    open_zone(&renewal.zone, renewal.follow_start, renewal.follow_end, chosen, coefficients)
     weight = zone_weight(renewal, coefficients, to_path)
     return weight + chosen.log_marginal
 
 
-cdef double begin_moves(Renewal* renewal, int most_knots) noexcept nogil:
-    """Keep the path, and return its weight. The sizes are held if there are more knots than this.
+cdef double begin_moves(Renewal* renewal, double start, double end, int most_knots) noexcept nogil:
+    """Keep the path, and return its weight for moves that affect only rows between these times.
 
-    No move here changes their number, so both ends of a move make the same choice.
+    The sizes are held if more than `most_knots` lie there. No move here changes their number, so
+    both ends of a move make the same choice.
     """
-    renewal.holds_sizes = renewal.changes.bends.count + renewal.changes.jumps.count > most_knots
+    cdef const Changes* changes = &renewal.changes
+    renewal.follow_start = max(start, changes.start)
+    renewal.follow_end = min(max(end, changes.start), changes.end)
+    renewal.holds_sizes = most_knots < (
+        knots_between(&changes.bends, start, end) + knots_between(&changes.jumps, start, end)
+    )
     cdef double weight = collapsed_weight(renewal, False)
     keep_path(renewal)
     return weight
+
+
+cdef inline int knots_between(const Knots* knots, double start, double end) noexcept nogil:
+    """How many a zone between these times would hold."""
+    return count_below(knots.times, knots.count, end) - count_below(knots.times, knots.count, start)
 
 
 cdef void step_scales(Renewal* renewal, double* weight) noexcept nogil:
@@ -180,10 +203,8 @@ cdef void step_scales(Renewal* renewal, double* weight) noexcept nogil:
     cdef InnerChain* inner = &renewal.inner
     cdef double coefficients[MAX_TERMS]
     cdef double new, old = weight[0] - inner.current.log_marginal
-    cdef int _
     copy_changes(&renewal.kept_changes, &renewal.changes)
-    for _ in range(SCALE_MOVES):
-        move_scale(inner)
+    move_scales(inner)
     new = zone_weight(renewal, coefficients, True)
     if accept(inner.rng, inner.tally, BLOCK, new - old):
         weight[0] = new + inner.current.log_marginal
@@ -243,14 +264,33 @@ cdef void step_superspreading(Renewal* renewal, bint from_prior, double* weight)
     try_value(renewal, NOISE, &process.superspreading, exp(new), ratio, weight)
 
 
-cdef void step_rounding(Renewal* renewal, double* weight) noexcept nogil:
-    """A step in its log, reflected at the ends of its prior."""
-    cdef Changes* changes = &renewal.changes
+cdef double propose_rounding(Renewal* renewal) noexcept nogil:
+    """A step in its log, reflected at the ends of its prior. More bends pin it more tightly."""
+    cdef const Changes* changes = &renewal.changes
     cdef double span = log(changes.most_rounding / changes.least_rounding)
     cdef double place = log(changes.rounding / changes.least_rounding)
-    place = abs(place + span * (1.6 * uniform(renewal.inner.rng) - 0.8))
-    place = min(place, 2 * span - place)
-    try_value(renewal, HEIGHT, &changes.rounding, changes.least_rounding * exp(place), 0, weight)
+    cdef double reach = span * min(0.8, 5 / sqrt(changes.bends.count + 1))
+    place = abs(place + reach * (2 * uniform(renewal.inner.rng) - 1))
+    return changes.least_rounding * exp(min(place, 2 * span - place))
+
+
+cdef void step_rounding(Renewal* renewal, double* weight) noexcept nogil:
+    """It changes only log R, so with the sizes held the window can stay open.
+
+    That makes it cheap, but no other move may come between it and `begin_moves`.
+    """
+    cdef double* rounding = &renewal.changes.rounding
+    cdef double kept = rounding[0], new_weight
+    if not renewal.holds_sizes:
+        try_value(renewal, HEIGHT, rounding, propose_rounding(renewal), 0, weight)
+        return
+    rounding[0] = propose_rounding(renewal)
+    new_weight = whole_weight(renewal, True)
+    if accept(renewal.inner.rng, renewal.inner.tally, HEIGHT, new_weight - weight[0]):
+        weight[0] = new_weight
+        keep_path(renewal)
+    else:
+        rounding[0] = kept
 
 
 cdef void step_effect(Renewal* renewal, Effects* effects, int j, double* weight) noexcept nogil:
@@ -286,49 +326,82 @@ cdef void step_dispersion(Renewal* renewal, Signal* signal, double* weight) noex
         signal.noise.dispersion = kept
 
 
-cdef void step_variation(Renewal* renewal, double* weight) noexcept nogil:
-    """Step the parameters that share out the variation in the counts with the knots."""
+cdef void step_correlation(Renewal* renewal, Signal* signal, double* weight) noexcept nogil:
+    """A step in that of the noise."""
+    cdef double correlation = 0
+    cdef double ratio = propose_correlation(signal, renewal.inner.rng, &correlation)
+    try_value(renewal, NOISE, &signal.noise.correlation, correlation, ratio, weight)
+
+
+cdef void end_moves(Renewal* renewal) noexcept nogil:
+    """Undo what the last move left behind, if it was rejected."""
+    set_all_factors(renewal.gaussian.signals)
+    restore_path(renewal)
+
+
+cdef void update_effect(Renewal* renewal, Signal* signal, int j) noexcept nogil:
+    """Only the knots near an effect's rows need follow it, and few are quick to."""
+    cdef Effects* effects = &signal.effects
+    cdef int _
+    cdef double margin = signal.delay.excess[0] + 4 * renewal.time_scale, weight
+    weight = begin_moves(
+        renewal,
+        signal.lower[effects.rows[effects.starts[j]]] - margin,
+        signal.upper[effects.rows[effects.starts[j + 1] - 1]] + margin,
+        FEW_KNOTS,
+    )
+    for _ in range(0 if isnan(weight) else EFFECT_MOVES):
+        step_effect(renewal, effects, j, &weight)
+    end_moves(renewal)
+
+
+cdef bint update_effects(Renewal* renewal, bint only_latest) noexcept nogil:
     cdef Signals signals = renewal.gaussian.signals
-    cdef Signal* signal = &signals.each[below(renewal.inner.rng, signals.count)]
-    cdef int turn
-    if not renewal.holds_sizes:
-        step_scales(renewal, weight)
-    for turn in range(SUPERSPREADING_MOVES if renewal.process.superspreading_sd > 0 else 0):
-        step_superspreading(renewal, turn % 2 == 0, weight)
-    if renewal.changes.most_rounding > renewal.changes.least_rounding:
-        step_rounding(renewal, weight)
-    if signal.noise.family != POISSON:
-        step_dispersion(renewal, signal, weight)
-
-
-cdef void step_reporting(Renewal* renewal, Signal* signal, double* weight) noexcept nogil:
-    """Step those of a signal's parameters that R could stand in for."""
-    cdef double ratio, correlation = 0
-    cdef int j
-    if signal.noise.most_correlation > 0:
-        ratio = propose_correlation(signal, renewal.inner.rng, &correlation)
-        try_value(renewal, NOISE, &signal.noise.correlation, correlation, ratio, weight)
-    if signal.triangle.rows:
-        step_completeness(renewal, signal, weight)
-    for j in range(2 * signal.effects.count):
-        if signal.effects.is_smooth[j // 2]:
-            step_effect(renewal, &signal.effects, j // 2, weight)
+    cdef const Effects* effects
+    cdef bint is_latest, any_latest = False
+    cdef int s, j
+    for s in range(signals.count):
+        effects = &signals.each[s].effects
+        for j in range(effects.count):
+            if effects.is_smooth[j] and effects.starts[j] < effects.starts[j + 1]:
+                is_latest = (
+                    effects.rows[effects.starts[j]] > signals.each[s].rows // 2
+                    and effects.rows[effects.starts[j + 1] - 1] == signals.each[s].rows - 1
+                )
+                any_latest |= is_latest
+                if is_latest or not only_latest:
+                    update_effect(renewal, &signals.each[s], j)
+    return any_latest
 
 
 cdef void update_shared(Renewal* renewal) noexcept nogil:
-    """A move costs as the square of the knots whose sizes follow, so only some allow many."""
+    """A move costs as the square of the knots whose sizes follow. Only the scales' allows many."""
     cdef Signals signals = renewal.gaussian.signals
-    cdef double weight = begin_moves(renewal, MAX_TERMS - 2)
-    cdef int s
-    if not isnan(weight):
-        step_variation(renewal, &weight)
-    if not renewal.holds_sizes and renewal.inner.kept.size > FEW_KNOTS + 2:
-        restore_path(renewal)
-        weight = begin_moves(renewal, FEW_KNOTS)
-    for s in range(0 if isnan(weight) else signals.count):
-        step_reporting(renewal, &signals.each[s], &weight)
-    set_all_factors(signals)
-    restore_path(renewal)
+    cdef Signal* signal
+    cdef int _, s, turn, most = FEW_KNOTS if has_many_knots(renewal) else MAX_TERMS - 2
+    cdef double weight = begin_moves(renewal, 0, renewal.process.cells, most)
+    if isnan(weight):
+        return
+    if not renewal.holds_sizes:
+        step_scales(renewal, &weight)
+        if renewal.inner.kept.size > FEW_KNOTS + 2:
+            end_moves(renewal)
+            weight = begin_moves(renewal, 0, renewal.process.cells, FEW_KNOTS)
+    if renewal.changes.most_rounding > renewal.changes.least_rounding:
+        for _ in range(HELD_ROUNDING_MOVES if renewal.holds_sizes else ROUNDING_MOVES):
+            step_rounding(renewal, &weight)
+    for turn in range(SUPERSPREADING_MOVES if renewal.process.superspreading_sd > 0 else 0):
+        step_superspreading(renewal, turn % 2 == 0, &weight)
+    for turn in range(max(<int> NOISE_MOVES, signals.count)):
+        signal = &signals.each[turn % signals.count]
+        if signal.noise.family != POISSON:
+            step_dispersion(renewal, signal, &weight)
+        if signal.noise.most_correlation > 0:
+            step_correlation(renewal, signal, &weight)
+    for s in range(signals.count):
+        if signals.each[s].triangle.rows:
+            step_completeness(renewal, &signals.each[s], &weight)
+    end_moves(renewal)
 
 
 cdef double shift_level(Renewal* renewal, double step) noexcept nogil:

@@ -68,7 +68,7 @@ cdef struct Zone:
     double* linear  # the block's linear term at the offset
     double* target  # a term's score is this times its column
     double* weights  # two terms' information is the sum of these times both columns
-    double* scratch  # as long as a column
+    double* scratch  # as long as two columns
 
 # Take room for a support as long as the window.
 cdef void allocate_zone(Zone* zone, Arena* arena) noexcept nogil

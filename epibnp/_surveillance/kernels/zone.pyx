@@ -5,7 +5,7 @@ from libc.string cimport memcpy, memmove, memset
 from epibnp._kernels.bands cimport add_scaled, padded
 from epibnp._kernels.memory cimport take_doubles
 from epibnp._kernels.search cimport count_below
-from epibnp._kernels.vector cimport Column
+from epibnp._kernels.vector cimport Column, VectorLoops
 
 from .block cimport find_linear_term, find_response, open_block
 from .changes cimport bend_seen, jump_seen
@@ -21,7 +21,7 @@ cdef void allocate_zone(Zone* zone, Arena* arena) noexcept nogil:
     zone.linear = take_doubles(arena, cells)
     zone.target = take_doubles(arena, 2 * cells)
     zone.weights = take_doubles(arena, 2 * cells)
-    zone.scratch = take_doubles(arena, 2 * cells)
+    zone.scratch = take_doubles(arena, 4 * cells)
 
 
 cdef void shape_term(Zone* zone, int slot, Kind kind, double time) noexcept nogil:
@@ -45,22 +45,29 @@ cdef void shape_term(Zone* zone, int slot, Kind kind, double time) noexcept nogi
     find_response(zone.block, shape, shape + zone.room)
 
 
-cdef void relate_term(Zone* zone, int slot, const int* others, int count) noexcept nogil:
-    """Find a term's score, and its information with itself and with the terms in other slots."""
-    cdef const Gaussian* gaussian = zone.block.gaussian
-    cdef const double* column = zone.terms[slot].column
+cdef void relate_terms(Zone* zone, const int* slots, int count, int new) noexcept nogil:
+    """Relate the last `new` of these terms, which is one or two, to the data and to all of them."""
+    cdef const VectorLoops* loops = zone.block.gaussian.loops
     cdef const double* weights = zone.weights
-    cdef double* weighted = zone.scratch
-    cdef double value
-    cdef int j, other, size = 2 * zone.room
-    for j in range(size):
-        weighted[j] = weights[j] * column[j]
-    zone.terms[slot].score = gaussian.loops.inner_product(zone.target, column, size)
-    for j in range(count + 1):
-        other = others[j] if j < count else slot
-        value = gaussian.loops.inner_product(weighted, zone.terms[other].column, size)
-        zone.information[slot * SLOTS + other] = value
-        zone.information[other * SLOTS + slot] = value
+    cdef const double* columns[4]
+    cdef const int* own = slots + count - new
+    cdef double products[8]
+    cdef double* weighted
+    cdef Py_ssize_t i, j, first = 0, size = 2 * zone.room
+    for i in range(new):
+        columns[0], weighted = zone.terms[own[i]].column, zone.scratch + i * size
+        zone.terms[own[i]].score = loops.inner_product(zone.target, columns[0], size)
+        for j in range(size):
+            weighted[j] = weights[j] * columns[0][j]
+    while first < count:
+        for j in range(4):
+            columns[j] = zone.terms[slots[min(first + j, count - 1)]].column
+        loops.cross_products(products, zone.scratch, new, columns, size)
+        for i in range(new):
+            for j in range(min(4, count - first)):
+                zone.information[own[i] * SLOTS + slots[first + j]] = products[4 * i + j]
+                zone.information[slots[first + j] * SLOTS + own[i]] = products[4 * i + j]
+        first += 4
 
 
 cdef void insert(Zone* zone, Configuration* chosen, int slot, double residual) noexcept nogil:
@@ -171,8 +178,8 @@ cdef void set_offset(
     for i in range(length, room):
         zone.target[i] = zone.target[room + i] = 0
         zone.weights[i] = zone.weights[room + i] = 0
-    for j in range(chosen.size):
-        relate_term(zone, chosen.slots[j], chosen.slots, j)
+    for j in range(chosen.size, 0, -2):
+        relate_terms(zone, chosen.slots, j, min(j, 2))
 
 
 cdef void close_zone(
@@ -229,7 +236,8 @@ cdef void add_knot(
     while used[slot]:
         slot += 1
     shape_term(zone, slot, kind, time)
-    relate_term(zone, slot, chosen.slots, chosen.size)
+    chosen.slots[chosen.size] = slot
+    relate_terms(zone, chosen.slots, chosen.size + 1, 1)
     insert(zone, chosen, slot, residual)
 
 
