@@ -2,6 +2,7 @@
 
 import contextlib
 import copy
+import dataclasses
 import os
 import signal
 import sys
@@ -21,6 +22,9 @@ pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX s
 MOST_SECONDS = 2
 CROWDED = epibnp.Outbreak(
     period=epibnp.Gamma(mean=5, sd=2), rate=epibnp.MassAction(population=200_000)
+)
+RENEWAL = epibnp.Surveillance(
+    delay=epibnp.Gamma(mean=5, sd=2, uncertainty=0.1), generation_time=CROWDED.period
 )
 
 
@@ -87,8 +91,20 @@ def test_ctrl_c_stops_the_command_inside_a_long_iteration(tmp_path):
         assert main(["fit", str(path), "--period-mean", "5", "--population", "200000"]) == 130
 
 
-def test_an_iteration_that_is_cut_short_is_undone():
-    sampler = epibnp.Sampler(wave(98_000), CROWDED, rng=1)
+@pytest.mark.parametrize(
+    ("cases", "model"),
+    [
+        (wave(98_000), CROWDED),
+        (wave(3_000_000), epibnp.Outbreak(period=CROWDED.period)),
+        (
+            epibnp.Cases.from_counts(np.full(15_000, 100)),
+            dataclasses.replace(RENEWAL, faults=False),
+        ),
+    ],
+    ids=["crowded", "millions", "decades"],
+)
+def test_an_iteration_that_is_cut_short_is_undone(cases, model):
+    sampler = epibnp.Sampler(cases, model, rng=1)
     before = sampler._chain.snapshot()
     with ctrl_c(delay=0.003), pytest.raises(KeyboardInterrupt):
         sampler.step()
@@ -97,7 +113,7 @@ def test_an_iteration_that_is_cut_short_is_undone():
 
 @pytest.mark.parametrize("method", ["warm_up", "step"])
 @pytest.mark.parametrize(
-    "model", [epibnp.Outbreak(), CROWDED, epibnp.Surveillance(delay=CROWDED.period)]
+    "model", [epibnp.Outbreak(), CROWDED, epibnp.Surveillance(delay=CROWDED.period), RENEWAL]
 )
 def test_an_interrupted_sampler_carries_on_as_an_unbroken_one(model, method):
     broken = epibnp.Sampler(wave(1500), model, rng=1)

@@ -11,7 +11,8 @@ from scipy.signal import lfilter
 
 import epibnp
 from epibnp import Cases, Exponential, InputError, Outbreak
-from epibnp.results._diagnostics import diagnose
+from epibnp.results._diagnostics import diagnose, has_converged
+from epibnp.results._doubts import convergence_doubt
 
 matplotlib.use("agg")
 
@@ -43,6 +44,19 @@ def test_diagnostics_match_arviz(flaw, correlation, shape):
     found = diagnose(draws)
     assert found.r_hat == pytest.approx(float(arviz.rhat(draws)), rel=1e-9)
     assert found.ess == pytest.approx(float(arviz.ess(draws)), rel=1e-9)
+    assert found.tail_ess == pytest.approx(float(arviz.ess(draws, method="tail")), rel=1e-9)
+
+
+def test_chains_whose_tails_alone_are_sticky_have_not_converged():
+    rng = np.random.default_rng(0)
+    draws = rng.normal(size=(4, 2000))
+    # Each half of each chain makes one long visit to the lowest values.
+    draws[:, 400:450] = draws[:, 1400:1450] = rng.normal(-5, 0.1, (4, 50))
+    found = {"x": diagnose(draws)}
+    assert found["x"].r_hat < 1.01
+    assert found["x"].ess > 400
+    assert not has_converged(found, 400)
+    assert "for the tails of x (wanted 200)" in str(convergence_doubt(found, 400, ""))
 
 
 def test_chains_stuck_at_different_values_have_not_converged():

@@ -30,6 +30,8 @@ CONTACT_MOVES = (
     "crowd_sweep",
     "slide",
     "transfer",
+    "carried_birth",
+    "carried_death",
 )
 
 

@@ -13,7 +13,7 @@ from .._mcmc.trace import stacked
 from .._outbreak.draws import case_arrays
 from .._outbreak.engine import choose_grid
 from .._outbreak.resolve import check_spread, resolve
-from .._outbreak.tuning import slow_places
+from .._outbreak.tuning import blended, slow_places
 from ..cases import Cases
 from ..model._outbreak import Outbreak, has_constant_contact
 from .chain import ContactChain
@@ -54,6 +54,11 @@ class ContactEngine(Engine[ContactChain]):
         if curves.mass_action and not has_constant_contact(self.model):
             found |= by_time("contact_rate", times, curves.curve(times))
         return found
+
+    def pool_tuning(self, chains: Sequence[ContactChain]) -> None:
+        focus = blended([chain.tuning.focus for chain in chains])
+        for chain in chains:
+            chain.refocus(focus)
 
     def retune(self, chains: Sequence[ContactChain]) -> None:
         if chains[0].tuning.carried_moves:

@@ -67,8 +67,8 @@ def initial_tuning(problem: ContactProblem, plain: bool) -> ContactTuning:
     shapes = np.array([math.inf if prior is None else prior[0] for prior in priors])
     # A prior that is worth about as many periods as there are cases leaves little to rescale.
     most_rescalings = 10 if shapes.min() < problem.size / 4 else 1
-    # The rescalings get about half as long as the sweep.
-    rescalings = sweep_cost(problem, plain) / (100 * problem.size)
+    # The rescalings get about as long as the sweep.
+    rescalings = sweep_cost(problem, plain) / (60 * problem.size)
     levels = np.linspace(0, 1, _core.QUANTILES)
     return ContactTuning(
         plain=plain,

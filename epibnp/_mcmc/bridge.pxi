@@ -95,7 +95,7 @@ cdef class Core:
     cdef Tally* tally
     cdef bint started
     cdef volatile bint halt  # behind `halted`
-    cdef bint undone  # set by an `iterate` that saw `halt`, and put the state back as it was
+    cdef bint undone  # set by an `iterate` that saw `halt`, and put its parameters back
     cdef readonly int64_t iterations  # how many it has made
 
     def __dealloc__(self):
@@ -142,7 +142,11 @@ cdef class Core:
         """Iterate unless halted, and say whether an iteration was made."""
         if self.halt:
             return False
+        cdef Rng rng = self.rng[0]
+        cdef Tally tally = self.tally[0]
         self.iterate()
+        if self.undone:
+            self.rng[0], self.tally[0] = rng, tally
         self.iterations += not self.undone
         return not self.undone
 

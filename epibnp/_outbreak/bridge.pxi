@@ -3,9 +3,11 @@
 import numpy as np
 
 from libc.stdint cimport int64_t
+from libc.string cimport memcpy
 
 from epibnp._kernels.curve cimport Curve, tabulate
 from epibnp._kernels.curve_prior cimport set_coefficient_rate
+from epibnp._kernels.memory cimport take_doubles
 from epibnp._kernels.spread cimport SPREAD_CELLS
 from epibnp._kernels.vector cimport Column, vector_loops
 from epibnp._outbreak.kernels.collapsed cimport grouping_error
@@ -14,8 +16,9 @@ from epibnp._outbreak.kernels.fast cimport (
     Fast,
     allocate_fast,
     collapse,
-    fast_iteration,
     make_moves,
+    renew_curve,
+    renew_witnesses,
 )
 from epibnp._outbreak.kernels.history cimport History
 from epibnp._outbreak.kernels.law cimport Law
@@ -80,6 +83,7 @@ cdef class OutbreakCore(CaseCore):
     cdef object period  # owns the law's table
     cdef Fast fast
     cdef bint is_fast
+    cdef double* kept_times  # the infections and then the removals, for an undo; or NULL
     cdef public double leniency  # how far to overlook the error of grouping; 0 is exact
 
     def __cinit__(self, problem, bint fast, switches):
@@ -100,6 +104,9 @@ cdef class OutbreakCore(CaseCore):
         self.is_fast = fast
         if fast:
             allocate_fast(&self.fast, &self.arena, outbreak)
+        if problem.size > 1_000_000:
+            self.kept_times = take_doubles(&self.arena, 2 * problem.size)
+            outbreak.halted = &self.halt
         self.require_memory(f"{problem.size:,} cases")
         if intervals:
             fill(outbreak.history.edges, intervals + 1, problem.edges)
@@ -157,10 +164,26 @@ cdef class OutbreakCore(CaseCore):
         return self.fast.rows.count
 
     cdef void iterate(self) noexcept nogil:
+        """Millions of cases take seconds, so a halt can then undo the first half."""
+        cdef History* history = &self.outbreak.history
+        cdef size_t size = history.size * sizeof(double)
+        cdef double rate = self.outbreak.period.rate
+        cdef int first = history.first
+        if self.kept_times != NULL:
+            memcpy(self.kept_times, history.infection, size)
+            memcpy(self.kept_times + history.size, history.removal, size)
         if self.is_fast:
-            fast_iteration(&self.fast, self.leniency)
+            renew_witnesses(&self.fast)
         else:
-            update_cases(&self.outbreak, self.outbreak.history.size, 1)
+            update_cases(&self.outbreak, history.size, 1)
+        self.undone = self.halt and self.kept_times != NULL
+        if self.undone:
+            memcpy(history.infection, self.kept_times, size)
+            memcpy(history.removal, self.kept_times + history.size, size)
+            history.first, self.outbreak.period.rate = first, rate
+        elif self.is_fast:
+            renew_curve(&self.fast, self.leniency)
+        else:
             update_curve(&self.outbreak, self.fast.tuning.moves)
 
     cdef void record(self, Py_ssize_t draw) noexcept nogil:

@@ -4,18 +4,24 @@ import numpy as np
 
 from libc.math cimport log
 from libc.stdint cimport uint8_t
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from epibnp._kernels.bands cimport row_of
 from epibnp._kernels.curve cimport Curve, inner_knots
 from epibnp._kernels.curve_prior cimport set_coefficient_rate
 from epibnp._kernels.knot_moves cimport CurveChain, allocate_curve_chain, free_spline_ends
-from epibnp._kernels.memory cimport take
+from epibnp._kernels.memory cimport take, take_doubles
 from epibnp._kernels.metropolis cimport Tally
 from epibnp._kernels.rng cimport Rng
 from epibnp._kernels.spread cimport SPREAD_CELLS, Spread
 from epibnp._kernels.vector cimport vector_loops
-from epibnp._surveillance.kernels.changes cimport Changes, Knots, evaluate_changes
+from epibnp._surveillance.kernels.changes cimport (
+    Changes,
+    Knots,
+    allocate_changes,
+    copy_changes,
+    evaluate_changes,
+)
 from epibnp._surveillance.kernels.coefficients cimport marginalise
 from epibnp._surveillance.kernels.curve_likelihood cimport (
     CurveLikelihood,
@@ -114,7 +120,6 @@ cdef class SurveillanceCore(Core):
 
     cdef set_exposed(self, state):
         """Copy in whichever exposed parameters a state has, and bring the signals up to date."""
-        cdef int s
         self.started = False
         for name in self.columns.keys() & state.keys():
             addresses = np.atleast_1d(self.addresses[self.columns[name]])
@@ -122,6 +127,11 @@ cdef class SurveillanceCore(Core):
                 raise ValueError(f"Expected {addresses.size} values of {name}.")
             for address, value in zip(addresses.tolist(), np.atleast_1d(state[name])):
                 (<double*> <size_t> address)[0] = value
+        self.refresh_signals()
+
+    cdef void refresh_signals(self) noexcept nogil:
+        """Work out all that follows from their parameters."""
+        cdef int s
         for s in range(self.signals.count):
             if self.signals.each[s].triangle.rows:
                 weigh_cells(&self.signals.each[s].triangle, self.signals.each[s].completeness)
@@ -159,6 +169,10 @@ cdef class RenewalCore(SurveillanceCore):
 
     cdef Renewal renewal
     cdef double knot_count, jump_count, bend_count, last_slope  # as of the last draw
+    # The state as an iteration began, for an undo.
+    cdef Changes kept_changes
+    cdef double[::1] kept_exposed
+    cdef double* kept_path
 
     def __cinit__(self, problem):
         cdef Process* process = &self.renewal.process
@@ -188,6 +202,10 @@ cdef class RenewalCore(SurveillanceCore):
         changes.bends.most_log_scale = log(prior.slope_size)
         self.renewal.time_scale = max(1.0, prior.time_scale)
         self.renewal.gaussian.reach = max([signal.rows.usual_width for signal in problem.signals])
+        self.renewal.gaussian.halted = &self.halt
+        self.kept_changes.capacity = changes.capacity
+        allocate_changes(&self.kept_changes, &self.arena)
+        self.kept_path = take_doubles(&self.arena, self.cells)
         allocate_renewal(&self.renewal, &self.arena, self.signals, self.rng, self.tally)
         self.require_memory(f"{self.cells:,} steps")
         fill(process.generation - lags, lags, prior.generation[:0:-1].copy())
@@ -202,6 +220,8 @@ cdef class RenewalCore(SurveillanceCore):
         self.expose("jump_count", &self.jump_count)
         self.expose("bend_count", &self.bend_count)
         self.expose("last_slope", &self.last_slope)
+        self.sources = np.array(self.addresses, np.uintp)
+        self.kept_exposed = np.empty(len(self.addresses))
 
     def set_state(self, state):
         """Copy in what `get_state` gives."""
@@ -237,7 +257,21 @@ cdef class RenewalCore(SurveillanceCore):
         self.renewal.approximate = tuning["approximate"]
 
     cdef void iterate(self) noexcept nogil:
+        """Decades of counts take seconds, so a halt cuts the iteration short and undoes it."""
+        cdef double* path = self.renewal.process.log_infections
+        cdef Py_ssize_t j
+        copy_changes(&self.kept_changes, &self.renewal.changes)
+        memcpy(self.kept_path, path, self.cells * sizeof(double))
+        for j in range(self.sources.shape[0]):
+            self.kept_exposed[j] = (<double*> self.sources[j])[0]
         renewal_iteration(&self.renewal)
+        self.undone = self.halt
+        if self.undone:
+            copy_changes(&self.renewal.changes, &self.kept_changes)
+            memcpy(path, self.kept_path, self.cells * sizeof(double))
+            for j in range(self.sources.shape[0]):
+                (<double*> self.sources[j])[0] = self.kept_exposed[j]
+            self.refresh_signals()
 
     cdef void record_latent(self, Py_ssize_t draw) noexcept nogil:
         cdef const Changes* changes = &self.renewal.changes

@@ -13,7 +13,7 @@ from epibnp._outbreak.kernels.period cimport period_density
 from .timeline cimport INFECTION
 
 cdef enum:
-    CASES_PER_SEGMENT = 12  # of the warp
+    CASES_PER_SEGMENT = 20  # of the warp
     LEAST_SEGMENTS = 4
     MOST_NEWTON_STEPS = 60
 

@@ -1,33 +1,34 @@
-"""Move or widen a burst in beta, or shift its area, and let the infections follow."""
+"""Move, add or remove knots of beta, or shift its area, and let the infections follow."""
 
 from libc.math cimport exp, log, sqrt
 
 from epibnp._kernels.curve cimport Curve, basis_area, copy_curve, inner_knots, partial_area
+from epibnp._kernels.insertion cimport merge_coefficients, split_coefficient
 from epibnp._kernels.knot_moves cimport CurveChain, begin_edit, decide
 from epibnp._kernels.likelihood cimport Likelihood
 from epibnp._kernels.metropolis cimport Move
-from epibnp._kernels.rng cimport below, normal, uniform
+from epibnp._kernels.rng cimport Rng, below, normal, uniform
 from epibnp._kernels.search cimport count_below
 from epibnp._kernels.spread cimport time_at
 from epibnp._outbreak.kernels.period cimport mean_period, period_variation
 
 from .carried cimport pick_up, put_down
-from .state cimport SLIDE, TRANSFER
+from .state cimport CARRIED_BIRTH, CARRIED_DEATH, SLIDE, TRANSFER
 from .timeline cimport copy_courses, lay_out
 
 
 cdef void make_carried_moves(Contacts* self) noexcept nogil:
     cdef CurveChain* chain = &self.curve
     cdef Likelihood* usual = chain.likelihood
-    # Neither move changes the number of knots. A step's height hardly follows its neighbour's.
+    # A step's height hardly follows its neighbour's.
     cdef double slides = 0.7 if chain.current.spline else 0.85
-    if inner_knots(&chain.current) == 0:
-        return
     copy_curve(&self.saved_curve, &chain.current)
     pick_up(&self.carried, &self.timeline, &chain.current)
     chain.likelihood, chain.tally = &self.carried.augmented.base, &self.tally
     for _ in range(self.schedule.carried_moves):
-        if uniform(&self.rng) < slides:
+        if uniform(&self.rng) < 0.25:
+            add_or_remove_knot(self)
+        elif uniform(&self.rng) < slides:
             slide_knots(self)
         else:
             transfer_area(self)
@@ -113,3 +114,52 @@ cdef void transfer_area(Contacts* self) noexcept nogil:
     if count == 3:
         coefficients[2] -= moved * later_share / basis_area(curve, first + 2)
     decide(chain, <Move> <int> TRANSFER, 0)
+
+
+cdef double split_or_merge_step(
+    const Curve* finer, int j, double* merged, bint splits, Rng* rng
+) noexcept nogil:
+    """Do for steps what insertion.pxd does for a spline, and return the same factor.
+
+    Heights j and j + 1 have the area of the one that they replace, and a normal log ratio.
+    """
+    cdef const double* t = finer.edges + j
+    cdef double* c = finer.coefficients + j
+    cdef double scale = exp(-1.5 * uniform(rng)), share = (t[1] - t[0]) / (t[2] - t[0]), step
+    if splits:
+        step = normal(rng)
+        c[1] = merged[0] / (1 + share * (exp(scale * step) - 1))
+        c[0] = c[1] * exp(scale * step)
+    else:
+        step, merged[0] = log(c[0] / c[1]) / scale, share * c[0] + (1 - share) * c[1]
+    return log(c[0] * (c[1] / merged[0]) * scale * 2.5066282746310002) + 0.5 * step * step
+
+
+cdef void add_or_remove_knot(Contacts* self) noexcept nogil:
+    """Infections that stay put allow only a birth that hardly changes the curve. This one may.
+
+    A birth picks its interval twice as often as the death picks the same span, and puts its knot
+    uniformly there. So its proposal ratio is half the width, times the split's own factor.
+    """
+    cdef CurveChain* chain = &self.curve
+    cdef bint adds = below(&self.rng, 2)
+    cdef int j = pick_run(self, 2 - adds)
+    if j < 0 or inner_knots(&chain.current) + adds > chain.prior.max_knots:
+        return
+    begin_edit(chain, j, 2 - adds, 1 + adds, 0, 0)
+    cdef Curve* finer = &chain.proposed if adds else &chain.current
+    cdef double* t = finer.edges + j
+    cdef double* merged = (chain.current.coefficients if adds else chain.proposed.coefficients) + j
+    cdef double log_factor = log((t[2] - t[0]) / 2)
+    if adds:
+        t[1] = t[0] + uniform(&self.rng) * (t[2] - t[0])
+    if not finer.spline:
+        log_factor += split_or_merge_step(finer, j, merged, adds, &self.rng)
+    elif adds:
+        log_factor += split_coefficient(finer, j, merged[0], &self.rng)
+    else:
+        log_factor += merge_coefficients(finer, j, merged, &self.rng)
+    if adds:
+        decide(chain, <Move> <int> CARRIED_BIRTH, log_factor)
+    elif merged[0] > 0:
+        decide(chain, <Move> <int> CARRIED_DEATH, -log_factor)

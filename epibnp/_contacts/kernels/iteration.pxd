@@ -9,7 +9,8 @@ from .timeline cimport Kind, Timeline
 # be set first.
 cdef void allocate_contacts(Contacts* self, Arena* arena, int size, bint spline) noexcept nogil
 # Update the cases, then the rates, then the curve. The timeline must have been laid out.
-# If another thread sets `halted` during the cases, it undoes them all and returns False.
+# If another thread sets `halted` during the cases, it undoes them all and returns False. The caller
+# must then put the generator back.
 cdef bint contact_iteration(Contacts* self, volatile bint* halted) noexcept nogil
 
 # For each of the ascending `grid` times, write the infections so far and the number infectious.

@@ -17,7 +17,7 @@ from epibnp._kernels.knot_moves cimport (
 )
 from epibnp._kernels.memory cimport take, take_doubles, take_ints
 from epibnp._kernels.metropolis cimport KNOT_MOVE, Tally
-from epibnp._kernels.rng cimport Rng, below, gamma, normal, uniform
+from epibnp._kernels.rng cimport below, gamma, normal, uniform
 from epibnp._kernels.search cimport count_below
 from epibnp._kernels.vector cimport vector_loops
 from epibnp._outbreak.kernels.history cimport allocate_history
@@ -72,8 +72,7 @@ cdef void allocate_contacts(Contacts* self, Arena* arena, int size, bint spline)
 
 
 cdef bint contact_iteration(Contacts* self, volatile bint* halted) noexcept nogil:
-    # These and the courses are all that the moves on the cases change.
-    cdef Rng rng = self.rng
+    # Besides the generator, these and the courses are all that the moves on the cases change.
     cdef Tally tally = self.tally
     cdef int size = self.timeline.size
     memcpy(self.saved_courses, self.timeline.courses, size * sizeof(Course))
@@ -84,7 +83,7 @@ cdef bint contact_iteration(Contacts* self, volatile bint* halted) noexcept nogi
     if crowded:
         sweep_crowd(self, halted)
     if halted[0]:
-        self.rng, self.tally = rng, tally
+        self.tally = tally
         memcpy(self.timeline.courses, self.saved_courses, size * sizeof(Course))
         memcpy(self.timeline.at_home, self.saved_at_home, size * sizeof(int))
         lay_out(&self.timeline, &self.sorter)

@@ -35,6 +35,8 @@ cdef enum ContactMove:
     CROWD_SWEEP  # a sweep of the crowded cases on cells of time, accepted or rejected as one
     SLIDE  # knots of beta, with the infections under them (carried_moves.pyx)
     TRANSFER  # area between neighbouring coefficients, likewise
+    CARRIED_BIRTH  # a knot, likewise
+    CARRIED_DEATH
 
 # The settings of an iteration, which _contacts/tuning.py adapts during warm-up.
 cdef struct Schedule:

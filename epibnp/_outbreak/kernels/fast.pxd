@@ -56,6 +56,8 @@ cdef bint collapse(Fast* self) noexcept nogil
 # Make randomly picked moves on the collapsed likelihood, after collapse has succeeded. The cases
 # that are not witnesses are then out of date until they are imputed.
 cdef void make_moves(Fast* self, int moves) noexcept nogil
-# Make one whole iteration. `leniency` is added to the log acceptance ratio of each block of moves
-# on grouped times. Only 0 is exact.
-cdef void fast_iteration(Fast* self, double leniency) noexcept nogil
+# The first half of an iteration, which leaves the curve alone.
+cdef void renew_witnesses(Fast* self) noexcept nogil
+# The second: move the curve, and put the cases back. `leniency` is added to the log acceptance
+# ratio of each block of moves on grouped times. Only 0 is exact.
+cdef void renew_curve(Fast* self, double leniency) noexcept nogil

@@ -45,17 +45,24 @@ cdef void allocate_fast(Fast* self, Arena* arena, Outbreak* outbreak) noexcept n
     allocate_curve(&self.saved, arena, outbreak.curve.current.spline, max_knots)
 
 
-cdef void fast_iteration(Fast* self, double leniency) noexcept nogil:
+cdef void renew_witnesses(Fast* self) noexcept nogil:
+    """One sweep in three proposes inflated periods.
+
+    A late case that was infected at the peak, long before, would seldom accept an ordinary period,
+    since h is far lower there. As a witness it would then hold the removal rate down.
+    """
+    cdef Outbreak* outbreak = self.outbreak
+    cdef double inflation = 1 + 3 * period_variation(&outbreak.period)
+    update_cases(outbreak, self.tuning.crowd, 1 if below(&outbreak.rng, 3) else inflation)
+
+
+cdef void renew_curve(Fast* self, double leniency) noexcept nogil:
     cdef Outbreak* outbreak = self.outbreak
     cdef Imputer imputer = Imputer(
         &outbreak.history, &self.witnesses, &outbreak.table, &outbreak.period, &outbreak.rng,
         outbreak.loops, self.tuning.patience,
     )
-    cdef double error = 0, inflation = 1 + 3 * period_variation(&outbreak.period)
-    # One sweep in three proposes inflated periods. A late case that was infected at the peak, long
-    # before, would seldom accept an ordinary period, since h is far lower there. As a witness it
-    # would then hold the removal rate down.
-    update_cases(outbreak, self.tuning.crowd, 1 if below(&outbreak.rng, 3) else inflation)
+    cdef double error = 0
     if not collapse(self):
         update_curve(outbreak, self.tuning.moves)
         return

@@ -24,8 +24,10 @@ cdef struct Sweep:
 # The infection-time proposal, made in turn for the `count` cases that were removed earliest.
 cdef void sweep_infection_times(const Sweep* sweep, History* history, int count) noexcept nogil
 # Draw each counted case's removal time within its interval, then sort the cases by removal again.
-# The paper has no such step, as its times are exact.
-cdef void sweep_removal_times(History* history, const Period* period, Rng* rng) noexcept nogil
+# The paper has no such step, as its times are exact. `halted` is as in Outbreak.
+cdef void sweep_removal_times(
+    History* history, const Period* period, Rng* rng, volatile bint* halted
+) noexcept nogil
 # The log ratio of the first case's period density times the prior's exp(theta A), when the first
 # infection moves from `before` to `after`.
 cdef double log_lead_ratio(

@@ -92,7 +92,9 @@ cdef inline int restock(const VectorLoops* loops, Rng* rng, double* logs, int co
     return count
 
 
-cdef void sweep_removal_times(History* history, const Period* period, Rng* rng) noexcept nogil:
+cdef void sweep_removal_times(
+    History* history, const Period* period, Rng* rng, volatile bint* halted
+) noexcept nogil:
     """Draw each counted case's removal time inside its interval, from its exact conditional.
 
     This mirrors sweep_infection_times in time: at each infection but the first, some case infected
@@ -105,6 +107,8 @@ cdef void sweep_removal_times(History* history, const Period* period, Rng* rng) 
     cdef int rank, i, j, gap = history.size - 1
     cdef double latest_earlier = -INFINITY, infected, earliest, latest, time
     cdef double after = history.infectious_after
+    if halted != NULL and halted[0]:
+        return
     sort_infections(history)
     for j in range(history.intervals):
         for i in range(history.offsets[j], history.offsets[j + 1]):
@@ -114,6 +118,8 @@ cdef void sweep_removal_times(History* history, const Period* period, Rng* rng) 
         if removal[history.order[rank].index] >= sorted_infections[gap] - after:
             gap = rank
     for rank in range(history.size):
+        if halted != NULL and halted[0]:
+            return
         i = history.order[rank].index
         infected = sorted_infections[rank]
         earliest = sorted_infections[uncovered[rank]] - after

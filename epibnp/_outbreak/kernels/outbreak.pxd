@@ -24,6 +24,8 @@ cdef struct Outbreak:
     RateTable table  # h, laid out for the updates of the cases
     Augmented augmented  # the likelihood of h given every infection time
     const VectorLoops* loops  # the inner loops for this CPU
+    # If it is not NULL and gets set, update_cases may stop half way. The caller must then undo it.
+    volatile bint* halted
     bint always_relabel  # the paper's error, as a control for the tests
 
 # Take the buffers for `size` cases, counted in `intervals` intervals or 0 for exact times. The

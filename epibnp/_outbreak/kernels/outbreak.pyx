@@ -52,7 +52,7 @@ cdef void update_cases(Outbreak* self, int crowd, double inflation) noexcept nog
         sweep_infection_times(&sweep, &self.history, crowd)
     # Among many cases, where each falls inside its interval matters little, and costs two sorts.
     if self.history.intervals and (size <= few or below(&self.rng, 6) == 0):
-        sweep_removal_times(&self.history, &self.period, &self.rng)
+        sweep_removal_times(&self.history, &self.period, &self.rng, self.halted)
     if not self.period.known:
         draw_removal_rate(&self.period, &self.rng, size, total_period(&self.history))
 

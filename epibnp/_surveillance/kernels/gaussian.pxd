@@ -22,6 +22,8 @@ cdef struct Gaussian:
     Process* process  # what is approximated
     Signals signals  # and its data
     const VectorLoops* loops  # the vector code for this CPU
+    # Once this is set, the dear steps are skipped, and the caller must undo the iteration.
+    volatile bint* halted
     # From warm-up: the mean and the standard deviation of x, and the mean of log R.
     double* path_mean
     double* path_sd

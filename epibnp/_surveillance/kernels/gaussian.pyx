@@ -166,6 +166,8 @@ cdef void linearise(Gaussian* self) noexcept nogil:
     cdef const Process* process = self.process
     cdef double* infections = self.point_infections
     cdef int t, s
+    if self.halted[0]:
+        return
     for t in range(process.cells):
         # A sum over several cells averages their noise, so its log exceeds that at the mean logs.
         infections[t] = exp(self.point[t])

@@ -184,6 +184,8 @@ cdef void visit(Renewal* renewal, double start, double end, Effort effort) noexc
     """Update the knots between two times, and the infections that depend on them."""
     cdef InnerChain* inner = &renewal.inner
     cdef double coefficients[MAX_TERMS]
+    if renewal.gaussian.halted[0]:
+        return
     if not open_zone(&renewal.zone, start, end, &inner.kept, coefficients):
         return
     marginalise(&renewal.conditional, &inner.kept)
@@ -240,7 +242,7 @@ cdef void refresh_path(Renewal* renewal) noexcept nogil:
     cdef int _, begin = 0, end = 1 + below(inner.rng, width)
     cdef double few = FEW_LOG_INFECTIONS + log(1 + renewal.process.superspreading)
     cdef double weight, new_weight
-    while begin < cells:
+    while begin < cells and not renewal.gaussian.halted[0]:
         end = min(end, cells)
         if renewal.gaussian.path_mean[(begin + end) // 2] < few:
             open_block(block, begin, end)
@@ -333,6 +335,8 @@ cdef void renewal_iteration(Renewal* renewal) noexcept nogil:
         linearise(gaussian)
     refresh_path(renewal)
     sweep(renewal, log_uniform(rng, 0.7, 1) * wide, heavy)
+    if gaussian.halted[0]:
+        return
     update_scales(&renewal.changes, is_long, rng, renewal.inner.tally)
     if span > 0.7 * wide and not renewal.approximate:
         update_drift(renewal)

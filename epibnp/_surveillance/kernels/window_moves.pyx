@@ -83,6 +83,8 @@ cdef void update_delay(Renewal* renewal, Signal* signal) noexcept nogil:
     cdef double scale = 1, kept_scale, shift, ratio, new_weight, weight
     cdef bint is_alone = renewal.gaussian.signals.count == 1
     cdef int _
+    if renewal.gaussian.halted[0]:
+        return
     open_window(renewal)
     weight = whole_weight(renewal, False)
     keep_path(renewal)
@@ -91,7 +93,7 @@ cdef void update_delay(Renewal* renewal, Signal* signal) noexcept nogil:
         ratio = propose_scale(&signal.delay, inner.rng, &scale)
         copy_changes(&renewal.kept_changes, &renewal.changes)
         shift = (kept_scale - scale) * signal.delay.excess[0] if is_alone else 0
-        if isnan(ratio) or not postpone(&renewal.changes, shift):
+        if isnan(ratio) or renewal.gaussian.halted[0] or not postpone(&renewal.changes, shift):
             impossible(inner.tally, DELAY)
         else:
             signal.delay.scale = scale
@@ -166,6 +168,8 @@ cdef double collapsed_weight(Renewal* renewal, bint to_path) noexcept nogil:
     cdef Changes* changes = &renewal.changes
     cdef double coefficients[MAX_TERMS]
     cdef double weight
+    if renewal.gaussian.halted[0]:
+        return NAN
     if renewal.holds_sizes:
         open_window(renewal)
         return whole_weight(renewal, to_path)
