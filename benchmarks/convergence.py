@@ -20,7 +20,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from convergence_works import all_works
+from convergence_works import TENTHS, all_works
 
 import epibnp
 
@@ -105,13 +105,19 @@ def gain_cell(new: Timing, old: Timing) -> str:
     return f"{'' if old.mixed else '>'}{new.speed / old.speed:.1f}"
 
 
-def measure(name: str, file: Path | None, seed: int, given: argparse.Namespace) -> list[str]:
+def measure(
+    name: str, file: Path | None, seed: int, given: argparse.Namespace
+) -> tuple[Timing, Timing | None]:
     with tempfile.TemporaryDirectory() as folder:
         data = str(Path(folder, "data.npz"))
         np.savez(data, **all_works()[name].gather(seed, file))
         task = (name, data, seed, given.threads)
         new = fit_with(CHECKOUT, *task, given.cap)
-        old = fit_with(given.release, *task, given.release_cap) if given.release_cap else None
+        is_compared = given.release_cap and all_works()[name].is_compared
+        return new, fit_with(given.release, *task, given.release_cap) if is_compared else None
+
+
+def cells(new: Timing, old: Timing | None) -> list[str]:
     return [
         old.cpu_cell() if old else "",
         new.cpu_cell(),
@@ -130,7 +136,7 @@ def arguments() -> argparse.Namespace:
     add("--data", type=Path, metavar="DIR", help="holds the real series, at any depth")
     add("--release", type=Path, metavar="DIR", help=f"holds a build of {RELEASE} to reuse")
     add("--cap", type=float, default=600, help="CPU seconds for each fit of the checkout")
-    add("--release-cap", type=float, default=600, help="and of the release; 0 leaves it out")
+    add("--release-cap", type=float, default=120, help="and of the release; 0 leaves it out")
     add("--threads", type=int, default=2)
     add("--task", help=argparse.SUPPRESS)
     given = parser.parse_args()
@@ -150,6 +156,7 @@ def main() -> None:
     if given.release_cap:
         given.release = (given.release or installed_release()).resolve()
     print_header("Work", "Release, CPU s", "Now, CPU s", "ESS/s", "Gain", "Seconds", "MB")
+    costs = {}
     for name, work in all_works().items():
         if not any(fnmatch.fnmatch(name, pattern) for pattern in given.only):
             continue
@@ -157,8 +164,14 @@ def main() -> None:
         if work.file and file is None:
             print(f"Left out {name}: give --data a folder with {work.file}.", file=sys.stderr)
             continue
-        columns = zip(*(measure(name, file, seed, given) for seed in given.seeds), strict=True)
+        timings = [measure(name, file, seed, given) for seed in given.seeds]
+        costs[name] = np.mean([new.cpu_seconds for new, _ in timings])
+        columns = zip(*(cells(*pair) for pair in timings), strict=True)
         print_row(work.label, *(", ".join(filter(None, column)) for column in columns))
+    print_header("Work", "CPU time over that of a tenth of it")
+    for name, tenth in TENTHS.items():
+        if {name, tenth} <= costs.keys():
+            print_row(all_works()[name].label, f"{costs[name] / costs[tenth]:.1f}")
 
 
 if __name__ == "__main__":

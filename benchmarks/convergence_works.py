@@ -17,16 +17,26 @@ import epibnp
 
 Arrays = dict[str, np.ndarray]
 SARS, INFLUENZA = (4.6, 2.8), (2.6, 1.5)  # each period's mean and sd, in days
+# By work, the one that has a tenth of its cases or its length.
+TENTHS = {
+    "mass-action-70k": "mass-action-7k",
+    "outbreak-70k": "outbreak-7k",
+    "surveillance-italy": "surveillance-italy-start",
+}
 
 
 @dataclasses.dataclass(frozen=True)
 class Work:
-    """`gather` takes a seed and the file, if the work names one."""
+    """`gather` takes a seed and the file, if the work names one.
+
+    The release is run only where it `is_compared`, since it would take hours on the rest.
+    """
 
     label: str
     gather: Callable[[int, Path | None], Arrays]
     build: Callable[[Arrays], tuple[epibnp.Cases, epibnp.Outbreak | epibnp.Surveillance]]
     file: str | None = None
+    is_compared: bool = False
 
 
 def bundled(name: str, population: int, seed: int, file: None) -> Arrays:
@@ -118,19 +128,22 @@ def all_works() -> dict[str, Work]:
     works = {}
     for name, label, gather, law in (
         ("sars", "SARS", sars, SARS[:1]),
-        ("sars-gamma", "SARS, gamma period", sars, SARS),
         ("baltimore", "Baltimore", baltimore, INFLUENZA[:1]),
         ("dataset2", "Dataset 2", partial(simulated, 10_000, True), (1,)),
     ):
         for prior, rate in (("spline", epibnp.Spline()), ("martingale", epibnp.MartingaleStep())):
             works[f"{name}-{prior}"] = Work(
-                f"Semi-parametric, {prior}: {label}", gather, partial(mass_action, rate, law)
+                f"Semi-parametric, {prior}: {label}",
+                gather,
+                partial(mass_action, rate, law),
+                is_compared=name == "sars",
             )
     for name, label, size in (("7k", "7,000", 10_000), ("70k", "70,000", 100_000)):
         works[f"mass-action-{name}"] = Work(
             f"Mass action, vague period: {label} cases",
             partial(simulated, size, False),
             partial(mass_action, None, None),
+            is_compared=name == "7k",
         )
     weekly = partial(surveillance, 7)
     return works | {
@@ -145,21 +158,33 @@ def all_works() -> dict[str, Work]:
             households,
         ),
         "outbreak-baltimore": Work(
-            "`Outbreak`: Baltimore, gamma period", baltimore, partial(plain, INFLUENZA)
+            "`Outbreak`: Baltimore, gamma period",
+            baltimore,
+            partial(plain, INFLUENZA),
+            is_compared=True,
         ),
         "outbreak-ebola": Work(
-            "`Outbreak`: Ebola", onsets, partial(plain, (9.7,)), "ebola_sierraleone_2014.csv"
+            "`Outbreak`: Ebola",
+            onsets,
+            partial(plain, (9.7,)),
+            "ebola_sierraleone_2014.csv",
+            is_compared=True,
+        ),
+        "outbreak-7k": Work(
+            "`Outbreak`: 7,000 exact times", partial(simulated, 10_000, True), partial(plain, (1,))
         ),
         "outbreak-70k": Work(
             "`Outbreak`: 70,000 exact times",
             partial(simulated, 100_000, True),
             partial(plain, (1,)),
+            is_compared=True,
         ),
         "surveillance-admissions": Work(
             "`Surveillance`: 3 years of weekly admissions",
             partial(column, "admissions", 156),
             partial(weekly, [(8, 4), (3.5, 2)]),
             "germany_weekly.csv",
+            is_compared=True,
         ),
         "surveillance-dengue": Work(
             "`Surveillance`: 10 years of weekly dengue",
@@ -173,13 +198,23 @@ def all_works() -> dict[str, Work]:
             partial(surveillance, 1, [(8, 4), (5, 2)]),
             "covid_italy_reports.csv",
         ),
+        "surveillance-italy-start": Work(
+            "`Surveillance`: Italy, the first 178 days",
+            partial(column, "cases", 178),
+            partial(surveillance, 1, [(8, 4), (5, 2)]),
+            "covid_italy_reports.csv",
+        ),
         "surveillance-20-weeks": Work(
             "`Surveillance`: 20 weekly counts",
             partial(column, "admissions", 20),
             partial(weekly, [(4, 2), (3, 1.5)]),
             "germany_weekly.csv",
+            is_compared=True,
         ),
         "surveillance-120-days": Work(
-            "`Surveillance`: 120 days", simulated_days, partial(surveillance, 1, None)
+            "`Surveillance`: 120 days",
+            simulated_days,
+            partial(surveillance, 1, None),
+            is_compared=True,
         ),
     }

@@ -87,7 +87,7 @@ def response(data, model, wait: float) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", default="*", help="a pattern for the labels, like '*steps*'")
-    parser.add_argument("--waits", nargs="+", type=float, default=[1, 4, 12], help="in seconds")
+    parser.add_argument("--waits", nargs="+", type=float, default=[1, 4, 11], help="in seconds")
     given = parser.parse_args()
     warnings.simplefilter("ignore")
     signal.signal(signal.SIGINT, signal.default_int_handler)

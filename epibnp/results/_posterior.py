@@ -82,7 +82,8 @@ class Posterior(abc.ABC):
         reached `min_ess`.
     diagnostics : mapping
         For each quantity that was checked, by name, an object with its
-        ``r_hat`` and ``ess``.
+        ``r_hat``, its bulk ``ess``, and ``tail_ess`` for the 5% and 95%
+        quantiles. The last is NaN if release 0.1.0 saved the posterior.
     acceptance : mapping of str to float
         The share of proposals accepted, by move. The moves may change between
         versions.
