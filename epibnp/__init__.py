@@ -20,7 +20,7 @@ Examples
 >>> ax = posterior.infection_rate().plot()
 """
 
-import importlib
+import importlib.util
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -109,6 +109,11 @@ if not TYPE_CHECKING:
     def __getattr__(name: str) -> object:
         if name in _MODULES:
             return importlib.import_module(f".{name}", __name__)
+        if name == "_core" and importlib.util.find_spec("._core", __name__) is None:
+            raise ImportError(
+                f"Python found epibnp's source in {__path__[0]}, where it is not compiled. Start "
+                "Python in another folder, or install from that one with: pip install --editable ."
+            )
         for module, names in _NAMES_BY_MODULE.items():
             if name in names:
                 globals()[name] = getattr(importlib.import_module(f".{module}", __name__), name)

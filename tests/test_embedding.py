@@ -7,6 +7,7 @@ import math
 import os
 import pickle
 import runpy
+import shutil
 import subprocess
 import sys
 import threading
@@ -69,6 +70,17 @@ assert not {"matplotlib", "pandas", "polars", "tqdm", "arviz", "distributed"} & 
 """
     finished = subprocess.run([sys.executable, "-c", script, tmp_path], capture_output=True)
     assert (finished.returncode, finished.stdout, finished.stderr) == (0, b"", b"")
+
+
+def test_source_that_hides_the_installed_package_is_explained(tmp_path):
+    compiled = shutil.ignore_patterns("*.so", "*.pyd")
+    shutil.copytree(Path(epibnp.__file__).parent, tmp_path / "epibnp", ignore=compiled)
+    # Without `site`, no editable install can supply the compiled module.
+    script = f"import sys; sys.path += {sys.path!r}; import epibnp; epibnp.fit"
+    finished = subprocess.run(
+        [sys.executable, "-S", "-c", script], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert "where it is not compiled. Start Python in another folder" in finished.stderr
 
 
 def test_a_callback_watches_without_changing_the_draws():
