@@ -1,49 +1,32 @@
 """Non-centred moves on the parameters that affect the whole window."""
 
-from libc.math cimport NAN, exp, isnan, log, sqrt
+from libc.math cimport exp, isnan, log, sqrt
 from libc.string cimport memcpy
 
-from epibnp._kernels.bands cimport add_scaled, dot
-from epibnp._kernels.metropolis cimport (
-    BLOCK,
-    DELAY,
-    EFFECT,
-    HEIGHT,
-    NOISE,
-    Move,
-    accept,
-    impossible,
-)
+from epibnp._kernels.bands cimport add_scaled
+from epibnp._kernels.metropolis cimport DELAY, EFFECT, HEIGHT, NOISE, accept, impossible
 from epibnp._kernels.rng cimport Rng, normal, uniform
-from epibnp._kernels.search cimport count_below
 
-from .block cimport find_linear_term, open_block, transform
-from .changes cimport (
-    Changes,
-    Knots,
-    copy_changes,
-    evaluate_changes,
-    postpone,
-    rescaling_ratio,
-    steepen,
-)
-from .coefficients cimport (
-    apply_coefficients,
-    find_coefficients,
-    find_residuals,
-    marginalise,
-    newton_step,
-)
+from .block cimport open_block
+from .changes cimport Changes, copy_changes, evaluate_changes, postpone, rescaling_ratio, steepen
 from .delay cimport propose_scale
-from .gaussian cimport linearise
-from .knot_moves cimport InnerChain, move_scales
+from .following cimport (
+    begin_moves,
+    decide,
+    end_moves,
+    open_window,
+    step_scales,
+    try_value,
+    whole_weight,
+)
+from .knot_moves cimport InnerChain
 from .noise cimport POISSON, log_normaliser
 from .process cimport Normal, Process, set_infections, transition
 from .renewal cimport has_many_knots, keep_path, restore_path
 from .signal cimport Effects, Signals, log_likelihood, rescale_dispersion, set_factors, set_weights
 from .signal_moves cimport propose_correlation
 from .triangle cimport Triangle, triangle_density, weigh_cells
-from .zone cimport MAX_TERMS, Configuration, close_zone, copy_configuration, open_zone
+from .zone cimport MAX_TERMS
 
 # How many of each move are made in a row.
 cdef enum:
@@ -57,24 +40,6 @@ cdef enum:
     SUPERSPREADING_MOVES = 3
 
 cdef int FEW_KNOTS = 40
-
-
-cdef inline void open_window(Renewal* renewal) noexcept nogil:
-    """Linearise afresh, and make the whole window the open block."""
-    linearise(&renewal.gaussian)
-    open_block(&renewal.block, 0, renewal.process.cells)
-
-
-cdef double whole_weight(Renewal* renewal, bint to_path) noexcept nogil:
-    """The log density in terms of the residuals of the whole window, which must be open."""
-    cdef Process* process = &renewal.process
-    cdef double level = renewal.changes.level / renewal.changes.level_sd
-    evaluate_changes(&renewal.changes, process.log_reproduction)
-    find_linear_term(&renewal.block, renewal.linear, renewal.innovations)
-    return transform(&renewal.block, renewal.linear, renewal.residuals, to_path) - 0.5 * (
-        level * level + renewal.changes.ridge
-        * dot(process.log_reproduction, process.log_reproduction, process.cells)
-    )
 
 
 cdef void update_delay(Renewal* renewal, Signal* signal) noexcept nogil:
@@ -137,113 +102,6 @@ cdef void update_drift(Renewal* renewal) noexcept nogil:
             copy_changes(changes, &renewal.kept_changes)
     restore_path(renewal)
     evaluate_changes(changes, renewal.process.log_reproduction)
-
-
-cdef double zone_weight(Renewal* renewal, double* coefficients, bint to_path) noexcept nogil:
-    """The exact density over the approximate one, for the inner chain's configuration."""
-    cdef Configuration* chosen = &renewal.inner.current
-    cdef double weight
-    marginalise(&renewal.conditional, chosen)
-    if isnan(chosen.log_marginal):
-        return NAN
-    newton_step(&renewal.conditional, chosen, renewal.linear)
-    if to_path:
-        memcpy(chosen.residuals, renewal.inner.kept.residuals, chosen.size * sizeof(double))
-        find_coefficients(&renewal.conditional, chosen, coefficients)
-        close_zone(&renewal.zone, chosen, coefficients)
-    else:
-        find_residuals(&renewal.conditional, chosen, coefficients)
-        copy_configuration(&renewal.inner.kept, chosen)
-    weight = apply_coefficients(&renewal.conditional, chosen, coefficients, renewal.linear)
-    return weight + transform(&renewal.block, renewal.linear, renewal.residuals, to_path)
-
-
-cdef double collapsed_weight(Renewal* renewal, bint to_path) noexcept nogil:
-    """As `whole_weight`, but unless they are held, the knots' sizes follow from residuals too.
-
-    Those that follow are opened as one zone, whose marginal likelihood holds the prior of their
-    sizes and the Jacobian.
-    """
-    cdef Configuration* chosen = &renewal.inner.current
-    cdef Changes* changes = &renewal.changes
-    cdef double coefficients[MAX_TERMS]
-    cdef double weight
-    if renewal.gaussian.halted[0]:
-        return NAN
-    if renewal.holds_sizes:
-        open_window(renewal)
-        return whole_weight(renewal, to_path)
-    evaluate_changes(changes, renewal.process.log_reproduction)
-    linearise(&renewal.gaussian)
-    open_zone(&renewal.zone, renewal.follow_start, renewal.follow_end, chosen, coefficients)
-    weight = zone_weight(renewal, coefficients, to_path)
-    return weight + chosen.log_marginal
-
-
-cdef double begin_moves(Renewal* renewal, double start, double end, int most_knots) noexcept nogil:
-    """Keep the path, and return its weight for moves that affect only rows between these times.
-
-    The sizes are held if more than `most_knots` lie there. No move here changes their number, so
-    both ends of a move make the same choice.
-    """
-    cdef const Changes* changes = &renewal.changes
-    renewal.follow_start = max(start, changes.start)
-    renewal.follow_end = min(max(end, changes.start), changes.end)
-    renewal.holds_sizes = most_knots < (
-        knots_between(&changes.bends, start, end) + knots_between(&changes.jumps, start, end)
-    )
-    cdef double weight = collapsed_weight(renewal, False)
-    keep_path(renewal)
-    return weight
-
-
-cdef inline int knots_between(const Knots* knots, double start, double end) noexcept nogil:
-    """How many a zone between these times would hold."""
-    return count_below(knots.times, knots.count, end) - count_below(knots.times, knots.count, start)
-
-
-cdef void step_scales(Renewal* renewal, double* weight) noexcept nogil:
-    """An inner chain on the scales of the knots' sizes. It must directly follow `begin_moves`."""
-    cdef InnerChain* inner = &renewal.inner
-    cdef double coefficients[MAX_TERMS]
-    cdef double new, old = weight[0] - inner.current.log_marginal
-    copy_changes(&renewal.kept_changes, &renewal.changes)
-    move_scales(inner)
-    new = zone_weight(renewal, coefficients, True)
-    if accept(inner.rng, inner.tally, BLOCK, new - old):
-        weight[0] = new + inner.current.log_marginal
-        keep_path(renewal)
-    else:
-        copy_changes(&renewal.changes, &renewal.kept_changes)
-
-
-cdef void set_all_factors(Signals signals) noexcept nogil:
-    cdef int s
-    for s in range(signals.count):
-        set_factors(&signals.each[s])
-
-
-cdef bint decide(Renewal* renewal, Move move, double log_ratio, double* weight) noexcept nogil:
-    """Accept or reject a change just made. `log_ratio` is of its prior and proposal, or NaN."""
-    copy_changes(&renewal.kept_changes, &renewal.changes)
-    set_all_factors(renewal.gaussian.signals)
-    cdef double new_weight = NAN if isnan(log_ratio) else collapsed_weight(renewal, True)
-    if accept(renewal.inner.rng, renewal.inner.tally, move, log_ratio + new_weight - weight[0]):
-        weight[0] = new_weight
-        keep_path(renewal)
-        return True
-    copy_changes(&renewal.changes, &renewal.kept_changes)
-    return False
-
-
-cdef void try_value(
-    Renewal* renewal, Move move, double* parameter, double value, double log_ratio, double* weight
-) noexcept nogil:
-    """The same for a new value of one number."""
-    cdef double kept = parameter[0]
-    parameter[0] = value
-    if not decide(renewal, move, log_ratio, weight):
-        parameter[0] = kept
 
 
 cdef double superspreading_prior(const Process* process, double log_value) noexcept nogil:
@@ -335,12 +193,6 @@ cdef void step_correlation(Renewal* renewal, Signal* signal, double* weight) noe
     cdef double correlation = 0
     cdef double ratio = propose_correlation(signal, renewal.inner.rng, &correlation)
     try_value(renewal, NOISE, &signal.noise.correlation, correlation, ratio, weight)
-
-
-cdef void end_moves(Renewal* renewal) noexcept nogil:
-    """Undo what the last move left behind, if it was rejected."""
-    set_all_factors(renewal.gaussian.signals)
-    restore_path(renewal)
 
 
 cdef void update_effect(Renewal* renewal, Signal* signal, int j) noexcept nogil:
