@@ -12,7 +12,7 @@ from epibnp._mcmc.chain import acceptance_rates
 
 ITERATIONS = {"paper": 400_000, "auto": 60_000, "forced": 80_000}
 SAMPLERS = list(ITERATIONS)
-EFFORTS = [1, pytest.param(5, marks=pytest.mark.slow)]
+EFFORTS = [1, pytest.param(10, marks=pytest.mark.slow)]
 
 PRIORS = {
     "step": {"shape": 2, "hyperprior": [6, 5]},
